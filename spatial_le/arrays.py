@@ -1,0 +1,12 @@
+"""Names for the array types used in annotations."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
+Objects: TypeAlias = NDArray[Any]
+Seed: TypeAlias = int | np.random.Generator | None

@@ -1,0 +1,40 @@
+"""Age bands: naming them, merging them and summing over them."""
+
+import numpy as np
+
+from spatial_le.arrays import Floats, Ints
+from spatial_le.exceptions import OptionError
+from spatial_le.feedback.wording import some
+
+
+def band_labels(ages: Ints) -> list[str]:
+    """``0``, ``1-4``, ... ``85+``."""
+    pairs = zip(ages[:-1].tolist(), ages[1:].tolist(), strict=True)
+    return [*(f"{lo}" if hi == lo + 1 else f"{lo}-{hi - 1}" for lo, hi in pairs), f"{ages[-1]}+"]
+
+
+def band_index(name: str, age: object, ages: Ints) -> int:
+    """The position of the band that starts at ``age``, which the option ``name`` gave."""
+    starts = ages.tolist()
+    if isinstance(age, bool) or age not in starts:
+        raise OptionError(
+            f"{name}={age!r} is not the start of an age band. Bands start at {some(starts, 25)}."
+        )
+    return starts.index(age)
+
+
+def merge_bands(values: Floats, ages: Ints, coarser: Ints) -> Floats:
+    """Sum into coarser bands, whose bounds are all among ``ages``. Missing stays missing."""
+    if np.array_equal(ages, coarser):
+        return values
+    return np.add.reduceat(values, np.searchsorted(ages, coarser), axis=-1)
+
+
+def sum_from(values: Floats) -> Floats:
+    """For each band, the sum over it and all older bands."""
+    return values[..., ::-1].cumsum(axis=-1)[..., ::-1]
+
+
+def ratio(numerator: Floats | float, denominator: Floats | float) -> Floats:
+    """A quotient that is NaN, silently, where the denominator is zero."""
+    return numerator / np.where(denominator == 0, np.nan, denominator)

@@ -1,0 +1,86 @@
+"""What a closure is given, and what it gives back."""
+
+import abc
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+import numpy as np
+
+from spatial_le.arrays import Floats, Ints
+from spatial_le.core.survival import Survival
+
+
+@dataclass(frozen=True)
+class Peers:
+    """All areas of the same sex and period, pooled. The counts broadcast against the tables'."""
+
+    sex: str
+    deaths: Floats
+    population: Floats
+
+    @classmethod
+    def pooling(cls, sex: str, deaths: Floats, population: Floats) -> "Peers":
+        """Pool the complete tables along the last axis but one."""
+        complete = ~np.isnan((deaths + population).sum(axis=-1, keepdims=True))
+        return cls(
+            sex,
+            deaths.sum(axis=-2, keepdims=True, where=complete),
+            population.sum(axis=-2, keepdims=True, where=complete),
+        )
+
+
+@dataclass(frozen=True)
+class Tail:
+    """The rows of a life table from the open age on.
+
+    Attributes
+    ----------
+    ages, lx, nLx
+        One value for each row. The first ``lx`` replaces the observed one.
+    variance
+        Of the last ``nLx``, from the open band's own deaths.
+    flags
+        One value for each table.
+    response
+        For a tail that is not simply proportional to the observed survivors: a function that
+        gives ``d lx / d log p - lx`` and ``d nLx / d log p - nLx``, where ``p`` is survival
+        through each closed band. Both are shaped ``(..., row, closed band)``.
+    columns
+        Further columns for the full life table, which broadcast against it.
+    """
+
+    ages: Ints
+    lx: Floats
+    nLx: Floats
+    variance: Floats
+    flags: Ints
+    response: Callable[[], tuple[Floats, Floats]] | None = None
+    columns: Mapping[str, Floats] = field(default_factory=dict)
+
+    @classmethod
+    def single_row(cls, observed: Survival, ex: Floats, ex_variance: Floats, flags: Ints) -> "Tail":
+        """A tail in which those who reach the open age live ``ex`` more years."""
+        lx = observed.lx[..., -1]
+        # Where no one reaches the open band, its life expectancy is not needed.
+        lived = np.where(lx == 0, 0.0, lx * ex)
+        variance = np.where(lx == 0, 0.0, lx**2 * ex_variance)
+        return cls(observed.ages[-1:], lx[..., None], lived[..., None], variance, flags)
+
+
+class Closure(abc.ABC):
+    """A rule for the years lived past the start of the open age band."""
+
+    name: ClassVar[str]
+
+    @abc.abstractmethod
+    def close(self, observed: Survival, peers: Peers) -> Tail:
+        """The rest of the life table."""
+
+    def describe(self) -> str:
+        """The name and options, as the method column records them."""
+        return self.name
+
+    def for_known_rates(self) -> "Closure":
+        """The closure to use on modelled or true rates, which have no small-sample bias."""
+        return self

@@ -1,0 +1,190 @@
+"""The Brass closure: extrapolate survival along a standard life table."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from spatial_le.arrays import Bools, Floats, Ints
+from spatial_le.core.bands import ratio
+from spatial_le.core.closures.base import Closure, Peers, Tail
+from spatial_le.core.flags import Flag
+from spatial_le.core.survival import Survival, chiang_survival
+from spatial_le.exceptions import OptionError
+from spatial_le.feedback.options import one_of, whole_number
+from spatial_le.standards import life_tables
+from spatial_le.standards.life_tables import Curve, StandardLifeTable
+
+STEP = 5
+LAST_AGE = 100
+FEWEST_POINTS = 3
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Brass(Closure):
+    """Close the table with a Brass relational model, ignoring deaths in the open band.
+
+    The logits of the area's survivors are regressed on the standard's, and the line gives
+    survivors up to age 100. Where it cannot, the standard's life expectancy at the open age
+    closes the table and the area is flagged.
+
+    Parameters
+    ----------
+    standard : {"england-2001", "pooled"} or DataFrame
+        English Life Table No. 16; the areas together, with that table's tail; or your own
+        table of ``sex, age, lx, ex``.
+    fit_from : int
+        The first age in the regression.
+
+    Examples
+    --------
+    >>> sle.Brass(standard="pooled", fit_from=60).describe()
+    'brass(standard=pooled, fit_from=60)'
+    """
+
+    name = "brass"
+    standard: Any = life_tables.DEFAULT
+    fit_from: int = 50
+
+    def __post_init__(self) -> None:
+        whole_number("fit_from", self.fit_from, 1)
+        _ = self._table  # Refuse a bad standard now, and keep a copy of a good one.
+
+    def __repr__(self) -> str:
+        return self.describe().capitalize()
+
+    def describe(self) -> str:
+        standard = self.standard if isinstance(self.standard, str) else self._table.name
+        return f"brass(standard={standard}, fit_from={self.fit_from})"
+
+    def close(self, observed: Survival, peers: Peers) -> Tail:
+        points = self._points(observed.ages)
+        at_points, beyond = self._standard(observed.ages, points, peers)
+        line = _Line.fit(logit(at_points.lx), observed.lx[..., points])
+        z = logit(beyond.lx)
+        fitted = line.survivors(z)
+
+        l_open = observed.lx[..., -1:]
+        spliced = np.concatenate([(l_open + fitted[..., :1]) / 2, fitted[..., 1:]], axis=-1)
+        falls = np.all(np.diff(spliced, prepend=observed.lx[..., -2:-1]) <= 0, axis=-1)
+        works = (line.used.sum(axis=-1) >= FEWEST_POINTS) & (l_open[..., 0] > 0) & falls
+        trapezium = _trapezium(beyond)
+        tail = self._table.curve(peers.sex).at(beyond.ages)
+        tail_lx = tail.lx / tail.lx[0]
+        tail_lived = -np.diff(tail_lx * tail.ex, append=0)
+
+        def response() -> tuple[Floats, Floats]:
+            older = points[:, None] > np.arange(len(observed.ages) - 1)
+            excess = line.slopes(z, older) - fitted[..., None]
+            excess[..., 0, :] /= 2
+            excess[~works] = 0
+            return excess, trapezium @ excess
+
+        by_table = works[..., None]
+        before = np.full(observed.qx.shape, np.nan)
+        before[..., points[:-1]] = line.survivors(logit(at_points.lx[..., :-1]))
+        columns = {
+            "lx_fitted": np.concatenate([before, fitted], axis=-1),
+            "alpha": line.alpha,
+            "beta": line.beta,
+        }
+        return Tail(
+            ages=beyond.ages,
+            lx=np.where(by_table, spliced, l_open * tail_lx),
+            nLx=np.where(by_table, spliced @ trapezium.T, l_open * tail_lived),
+            variance=np.zeros(works.shape),
+            flags=Flag.BRASS_FALLBACK.where(~works),
+            response=response,
+            columns={name: np.where(by_table, value, np.nan) for name, value in columns.items()},
+        )
+
+    @functools.cached_property
+    def _table(self) -> StandardLifeTable:
+        if not isinstance(self.standard, str):
+            return life_tables.from_table(self.standard)
+        one_of("standard", self.standard, (life_tables.DEFAULT, "pooled"))
+        return life_tables.england_2001()
+
+    def _points(self, ages: Ints) -> Ints:
+        """Positions of the ages to fit: five or more years apart, and always the open age."""
+        if ages[0] != 0:
+            raise OptionError(
+                f"The Brass closure needs counts from birth, but these start at age {ages[0]}. "
+                "Add the younger bands, or choose another closure."
+            )
+        points: list[int] = []
+        for position in np.flatnonzero(ages >= self.fit_from).tolist():
+            if not points or ages[position] - ages[points[-1]] >= STEP or position == len(ages) - 1:
+                points.append(position)
+        if len(points) < FEWEST_POINTS:
+            raise OptionError(
+                f"The Brass closure needs {FEWEST_POINTS} age bands from fit_from={self.fit_from}, "
+                f"and a table open at {ages[-1]} has {len(points)}. Lower fit_from."
+            )
+        return np.array(points)
+
+    def _standard(self, ages: Ints, points: Ints, peers: Peers) -> tuple[Curve, Curve]:
+        """The standard at the ages fitted, and at the rows from the open age on."""
+        curve = self._table.curve(peers.sex)
+        fives = np.arange(0, min(LAST_AGE, curve.ages[-1]) + 1, STEP)
+        at_points = curve.at(ages[points])
+        beyond = curve.at(np.r_[ages[-1], fives[fives > ages[-1]]])
+        if not (isinstance(self.standard, str) and self.standard == "pooled"):
+            return at_points, beyond
+        lx = chiang_survival(ages, peers.deaths, peers.population).lx[..., points]
+        return (
+            Curve(at_points.ages, lx, at_points.ex),
+            Curve(beyond.ages, lx[..., -1:] * beyond.lx / beyond.lx[0], beyond.ex),
+        )
+
+
+def logit(lx: Floats) -> Floats:
+    """Brass's ``½ ln((1 - l) / l)``, which is NaN where everyone or no one survives."""
+    inside = np.where((lx > 0) & (lx < 1), lx, np.nan)
+    return 0.5 * np.log((1 - inside) / inside)
+
+
+def _trapezium(standard: Curve) -> Floats:
+    """The matrix that turns the tail's ``lx`` into its ``nLx``."""
+    half_widths = np.diff(standard.ages) / 2
+    return np.diag(np.r_[half_widths, standard.ex[-1]]) + np.diag(half_widths, 1)
+
+
+@dataclass(frozen=True)
+class _Line:
+    """Least squares of an area's logits on the standard's. Scalars keep a last axis of one."""
+
+    lx: Floats
+    used: Bools
+    z_mean: Floats
+    mean_weights: Floats
+    slope_weights: Floats
+    alpha: Floats
+    beta: Floats
+
+    @classmethod
+    def fit(cls, z: Floats, lx: Floats) -> "_Line":
+        y = logit(lx)
+        used = ~np.isnan(y + z)
+        y, z = np.where(used, y, 0.0), np.where(used, z, 0.0)
+        mean_weights = ratio(used * 1.0, used.sum(axis=-1, keepdims=True))
+        z_mean = (mean_weights * z).sum(axis=-1, keepdims=True)
+        centred = used * (z - z_mean)
+        slope_weights = ratio(centred, (centred**2).sum(axis=-1, keepdims=True))
+        beta = (slope_weights * y).sum(axis=-1, keepdims=True)
+        alpha = (mean_weights * y).sum(axis=-1, keepdims=True) - beta * z_mean
+        return cls(lx, used, z_mean, mean_weights, slope_weights, alpha, beta)
+
+    def survivors(self, z: Floats) -> Floats:
+        """``1 / (1 + exp(2(α + βz)))``."""
+        with np.errstate(over="ignore"):  # An infinite denominator rightly gives no survivors.
+            return 1 / (1 + np.exp(2 * (self.alpha + self.beta * z)))
+
+    def slopes(self, z: Floats, older: Bools) -> Floats:
+        """``d survivors(z) / d log p`` for each closed band, given which points lie past it."""
+        dead = np.where(self.used, 1 - self.lx, 1.0)
+        level, tilt = (self.mean_weights / dead) @ older, (self.slope_weights / dead) @ older
+        fitted = self.survivors(z)
+        moved = level[..., None, :] + (z - self.z_mean)[..., None] * tilt[..., None, :]
+        return (fitted * (1 - fitted))[..., None] * moved

@@ -1,0 +1,48 @@
+"""The usual closure: a constant death rate in the open band (Chiang 1968)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spatial_le.core.bands import ratio
+from spatial_le.core.closures.base import Closure, Peers, Tail
+from spatial_le.core.flags import Flag
+from spatial_le.core.survival import Survival
+from spatial_le.feedback.options import one_of
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chiang(Closure):
+    """Close the table with ``e = 1 / M``, whose variance is ``e² / D``.
+
+    Parameters
+    ----------
+    no_deaths : {"missing", "pooled"}
+        What an open band with no deaths gets: no life expectancy, or the rate of all areas of
+        the same sex and period (Jonker et al. 2012). Either way the area is flagged.
+
+    Examples
+    --------
+    >>> sle.Chiang(no_deaths="pooled").describe()
+    'chiang(no_deaths=pooled)'
+    """
+
+    name = "chiang"
+    no_deaths: str = "missing"
+
+    def __post_init__(self) -> None:
+        one_of("no_deaths", self.no_deaths, ("missing", "pooled"))
+
+    def describe(self) -> str:
+        return "chiang(no_deaths=pooled)" if self.no_deaths == "pooled" else self.name
+
+    def close(self, observed: Survival, peers: Peers) -> Tail:
+        deaths, mx = observed.deaths[..., -1], observed.mx[..., -1]
+        empty = deaths == 0
+        flags = Flag.NO_OPEN_DEATHS.where(empty)
+        if self.no_deaths == "pooled":
+            deaths = np.where(empty, peers.deaths[..., -1], deaths)
+            mx = np.where(empty, ratio(peers.deaths, peers.population)[..., -1], mx)
+            flags = np.where(empty & (deaths > 0), Flag.POOLED_OPEN_RATE.value, flags)
+        ex = ratio(1.0, mx)
+        return Tail.single_row(observed, ex, ratio(ex**2, deaths), flags)

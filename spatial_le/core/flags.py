@@ -1,0 +1,81 @@
+"""Reasons why a result is missing or doubtful, held as bits so that they vectorise."""
+
+import enum
+
+import numpy as np
+
+from spatial_le.arrays import Bools, Floats, Ints, Objects
+
+SMALL_POPULATION = 5_000
+WIDE_INTERVAL = 20
+
+
+class Flag(enum.IntFlag):
+    """The lower-case names are the codes in the ``flag`` columns."""
+
+    MISSING_COUNTS = enum.auto()
+    EMPTY_BAND = enum.auto()
+    NO_DEATHS = enum.auto()
+    NO_OPEN_DEATHS = enum.auto()
+    DEATHS_EXCEED_POPULATION = enum.auto()
+    Q_CAPPED = enum.auto()
+    SILCOCKS_UNSTABLE = enum.auto()
+    BRASS_FALLBACK = enum.auto()
+    POOLED_OPEN_RATE = enum.auto()
+    IMPUTED_DEATHS = enum.auto()
+    FEW_DEATHS = enum.auto()
+    NO_REFERENCE = enum.auto()
+    SMALL_POPULATION = enum.auto()
+    WIDE_INTERVAL = enum.auto()
+    SUPPRESSED = enum.auto()
+
+    def where(self, condition: Bools) -> Ints:
+        """This flag's bit where the condition holds, and zero elsewhere."""
+        return np.asarray(condition) * np.int32(self.value)
+
+    def within(self, flags: Ints) -> Bools:
+        """Where any of this flag's bits is set."""
+        return (flags & self.value) > 0
+
+    @property
+    def code(self) -> str:
+        """Short codes joined by ``;``, or ``ok``."""
+        return ";".join(str(flag.name).lower() for flag in self) or "ok"
+
+
+MEANINGS = {
+    Flag.MISSING_COUNTS: "deaths or population are missing for at least one age band",
+    Flag.EMPTY_BAND: "an age band has no population",
+    Flag.NO_DEATHS: "there are no deaths at any age",
+    Flag.NO_OPEN_DEATHS: "the open age band has no deaths; lower open_age or use closure='shrunk'",
+    Flag.DEATHS_EXCEED_POPULATION: "an age band has more deaths than person-years",
+    Flag.Q_CAPPED: "the death rate in a closed band is so high that no one survives it",
+    Flag.SILCOCKS_UNSTABLE: "Silcocks' correction needs two deaths and a rate up to 1 when open",
+    Flag.BRASS_FALLBACK: "the Brass fit failed, so the standard's life expectancy closes the table",
+    Flag.POOLED_OPEN_RATE: "the open band has no deaths and takes the rate of all areas",
+    Flag.IMPUTED_DEATHS: "deaths were imputed into age bands that had none",
+    Flag.FEW_DEATHS: "there are fewer than 10 deaths",
+    Flag.NO_REFERENCE: "the reference gives no rate to compare with",
+    Flag.SMALL_POPULATION: f"there are {SMALL_POPULATION:,} person-years or fewer",
+    Flag.WIDE_INTERVAL: f"the interval is over {WIDE_INTERVAL} years wide or reaches below zero",
+    Flag.SUPPRESSED: "the value is withheld under the rules of England's official statistics",
+}
+
+
+def flag_codes(flags: Ints) -> Objects:
+    """The text of each element's flags."""
+    distinct, index = np.unique(flags, return_inverse=True)
+    codes = np.array([Flag(int(bits)).code for bits in distinct], dtype=object)
+    return codes[index].reshape(flags.shape)
+
+
+def screen(deaths: Floats, population: Floats) -> Ints:
+    """Flags that follow from the counts alone, one value for each table."""
+    total_deaths, person_years = deaths.sum(axis=-1), population.sum(axis=-1)
+    return (
+        Flag.MISSING_COUNTS.where(np.isnan(total_deaths + person_years))
+        | Flag.EMPTY_BAND.where(np.any(population == 0, axis=-1))
+        | Flag.NO_DEATHS.where(total_deaths == 0)
+        | Flag.DEATHS_EXCEED_POPULATION.where(np.any(deaths > population, axis=-1))
+        | Flag.SMALL_POPULATION.where(person_years <= SMALL_POPULATION)
+    )

@@ -1,0 +1,82 @@
+"""Estimates with their limits, and the limits of counts and proportions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+import scipy
+
+from spatial_le.arrays import Bools, Floats, Ints
+from spatial_le.core.flags import Flag
+from spatial_le.feedback.options import between
+
+FEW_DEATHS = 10
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """Arrays of one shape: values, standard errors, limits and flags."""
+
+    estimate: Floats
+    se: Floats
+    lci: Floats
+    uci: Floats
+    flags: Ints
+
+    @classmethod
+    def normal(cls, estimate: Floats, variance: Floats, flags: Ints, level: float) -> "Estimates":
+        """Limits of ``estimate ± z se``."""
+        se = np.where(np.isnan(estimate), np.nan, np.sqrt(variance))
+        margin = normal_quantile(level) * se
+        flags = np.broadcast_to(flags, estimate.shape)
+        return cls(estimate, se, estimate - margin, estimate + margin, flags)
+
+    @classmethod
+    def stack(cls, parts: Sequence["Estimates"]) -> "Estimates":
+        """Join along the first axis."""
+        return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
+
+    def __getitem__(self, index: Any) -> "Estimates":
+        return Estimates(*(getattr(self, field.name)[index] for field in fields(self)))
+
+    def flagged(self, flags: Ints) -> "Estimates":
+        """With further flags."""
+        return replace(self, flags=self.flags | flags)
+
+    def scaled(self, factor: Floats | float) -> "Estimates":
+        """In other units."""
+        estimate, se, lci, uci = (value * factor for value in self._numbers)
+        return Estimates(estimate, se, lci, uci, self.flags)
+
+    def suppressed(self, where: Bools) -> "Estimates":
+        """With the numbers withheld, and flagged so, where the condition holds."""
+        estimate, se, lci, uci = (np.where(where, np.nan, value) for value in self._numbers)
+        return Estimates(estimate, se, lci, uci, self.flags | Flag.SUPPRESSED.where(where))
+
+    @property
+    def _numbers(self) -> tuple[Floats, Floats, Floats, Floats]:
+        return self.estimate, self.se, self.lci, self.uci
+
+
+def normal_quantile(level: float) -> float:
+    """The ``z`` of a two-sided interval: 1.96 for 0.95."""
+    return NormalDist().inv_cdf(0.5 + between("level", level, 0, 1) / 2)
+
+
+def byar_limits(count: Floats, level: float) -> tuple[Floats, Floats]:
+    """Byar's approximation to the limits of a Poisson count."""
+    z = normal_quantile(level)
+    some, above = np.where(count == 0, 1.0, count), count + 1
+    lower = count * np.maximum(1 - 1 / (9 * some) - z / (3 * np.sqrt(some)), 0) ** 3
+    return lower, above * (1 - 1 / (9 * above) + z / (3 * np.sqrt(above))) ** 3
+
+
+def poisson_limits(count: Floats, level: float) -> tuple[Floats, Floats]:
+    """Exact (chi-squared) limits under 10 deaths, and Byar's from 10."""
+    lower, upper = byar_limits(count, level)
+    few, tail = count < FEW_DEATHS, (1 - level) / 2
+    exact_lower = np.where(count == 0, 0.0, scipy.special.gammaincinv(count, tail))
+    exact_upper = scipy.special.gammaincinv(count + 1, 1 - tail)
+    return np.where(few, exact_lower, lower), np.where(few, exact_upper, upper)

@@ -1,0 +1,104 @@
+"""The one life table: observed survival joined to a closure's tail."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from spatial_le.arrays import Floats, Ints
+from spatial_le.core.bands import ratio, sum_from
+from spatial_le.core.closures.base import Tail
+from spatial_le.core.survival import Survival
+
+RADIX = 100_000
+
+
+@dataclass(frozen=True)
+class LifeTable:
+    """Life tables shaped ``(..., age)`` with a radix of 1, and one flag value for each."""
+
+    observed: Survival
+    tail: Tail
+    flags: Ints
+
+    @property
+    def ages(self) -> Ints:
+        """The counts' bands, then any rows that the closure extrapolates."""
+        return np.r_[self.observed.ages[:-1], self.tail.ages]
+
+    @functools.cached_property
+    def lx(self) -> Floats:
+        return np.concatenate([self.observed.lx[..., :-1], self.tail.lx], axis=-1)
+
+    @functools.cached_property
+    def nLx(self) -> Floats:
+        n, ax = np.diff(self.observed.ages), self.observed.ax
+        closed = n * ax * self.lx[..., : len(n)] + n * (1 - ax) * self.lx[..., 1 : len(n) + 1]
+        return np.concatenate([closed, self.tail.nLx], axis=-1)
+
+    def expectancy(self, weights: Floats | float = 1.0) -> Floats:
+        """Years to come at each age, or NaN where no one is left.
+
+        ``weights`` is the share of each band's years that counts, as in Sullivan's method.
+        """
+        return ratio(sum_from(weights * self.nLx), self.lx)
+
+    def variance(self, weights: Floats | float = 1.0) -> Floats:
+        """The delta-method variance of `expectancy` that comes from the deaths.
+
+        Each closed band adds ``(d e_x / d log p)² Var log p``. With a tail proportional to the
+        survivors this is Chiang's ``l² ((1 - a)n + e_next)² Var q``, from age x upwards. A tail
+        fitted to the whole curve responds to younger bands too.
+        """
+        n, ax = np.diff(self.observed.ages), self.observed.ax
+        closed = len(n)
+        weights = np.broadcast_to(weights, self.lx.shape)
+        years = sum_from(weights * self.nLx)
+        noise = self.observed.log_px_variance()
+        # The years that are lived only by surviving the band.
+        at_stake = years[..., :closed] - (weights * self.lx)[..., :closed] * (n * ax)
+        total = np.zeros(years.shape)
+        if self.tail.response is not None:
+            lx_excess, nLx_excess = self.tail.response()
+            tail_excess = np.triu(np.ones((len(self.tail.ages),) * 2)) @ (
+                weights[..., closed:, None] * nLx_excess
+            )
+            spliced = weights[..., closed - 1, None] * n[-1] * (1 - ax[-1])
+            excess = tail_excess[..., 0, :] + spliced * lx_excess[..., 0, :]
+            at_stake = at_stake + excess
+            total[..., 1:closed] = np.cumsum(excess**2 * noise, axis=-1)[..., :-1]
+            ex = ratio(years[..., closed:], self.tail.lx)
+            slopes = tail_excess - ex[..., None] * lx_excess
+            total[..., closed:] = np.einsum("...ri,...i->...r", slopes**2, noise)
+        total[..., :closed] += sum_from(at_stake**2 * noise)
+        total += (weights[..., -1] ** 2 * self.tail.variance)[..., None]
+        # A band that no one survives has a capped q, and nothing measures its error.
+        total[..., :closed][self.observed.qx == 1] = np.nan
+        return ratio(total, self.lx**2)
+
+    def columns(self) -> dict[str, Floats]:
+        """The table as it is printed, with a radix of 100,000."""
+        counted = len(self.observed.ages)
+        extra = [(0, 0)] * (self.lx.ndim - 1) + [(0, len(self.ages) - counted)]
+        dx = -np.diff(self.lx, append=0)
+        qx = ratio(dx, self.lx)
+        qx[..., : counted - 2] = self.observed.qx[..., :-1]
+        closure = {
+            name: np.broadcast_to(value * (RADIX if name.startswith("lx") else 1), dx.shape)
+            for name, value in self.tail.columns.items()
+        }
+        return {
+            "width": np.broadcast_to(np.diff(self.ages, append=np.nan), dx.shape),
+            **{
+                name: np.pad(getattr(self.observed, name), extra, constant_values=np.nan)
+                for name in ("deaths", "population", "mx")
+            },
+            "qx": qx,
+            "lx": RADIX * self.lx,
+            "dx": RADIX * dx,
+            "nLx": RADIX * self.nLx,
+            "Tx": RADIX * sum_from(self.nLx),
+            "ex": self.expectancy(),
+            "ex_se": np.sqrt(self.variance()),
+            **closure,
+        }

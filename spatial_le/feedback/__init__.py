@@ -1,0 +1,1 @@
+"""How the package talks to its user: findings, option checks and progress."""

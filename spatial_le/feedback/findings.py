@@ -1,0 +1,82 @@
+"""Findings about the data, gathered so that a call warns at most once."""
+
+import functools
+import inspect
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, ParamSpec, TypeVar
+
+from spatial_le.exceptions import DataWarning
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One thing learnt about the data. ``info`` is shown only by ``validate``."""
+
+    severity: Literal["info", "warning", "error"]
+    code: str
+    message: str
+
+
+_gathered: ContextVar[list[Finding] | None] = ContextVar("findings", default=None)
+
+
+def warn(code: str, message: str) -> None:
+    """Add something doubtful to the current call's one warning."""
+    report([Finding("warning", code, message)])
+
+
+def inform(code: str, message: str) -> None:
+    """Record how the input was understood."""
+    report([Finding("info", code, message)])
+
+
+def report(findings: Iterable[Finding]) -> None:
+    """Pass findings to whoever is gathering them, or warn now if no one is."""
+    gathered = _gathered.get()
+    if gathered is not None:
+        gathered.extend(findings)
+        return
+    messages = dict.fromkeys(f.message for f in findings if f.severity != "info")
+    if messages:
+        warnings.warn("\n".join(messages), DataWarning, stacklevel=_callers_level())
+
+
+@contextmanager
+def gathering() -> Iterator[list[Finding]]:
+    """Keep the findings of a block in a list instead of reporting them."""
+    findings: list[Finding] = []
+    token = _gathered.set(findings)
+    try:
+        yield findings
+    finally:
+        _gathered.reset(token)
+
+
+def one_warning(function: Callable[P, R]) -> Callable[P, R]:
+    """Make a public function report all of its findings as one ``DataWarning``."""
+
+    @functools.wraps(function)
+    def wrapper(*args: P.args, **kwargs: P.kwargs) -> R:
+        with gathering() as findings:
+            result = function(*args, **kwargs)
+        report(findings)
+        return result
+
+    return wrapper
+
+
+def _callers_level() -> int:
+    """The ``stacklevel`` of the first frame outside this package."""
+    package = Path(__file__).parents[1]
+    frame, level = inspect.currentframe(), 0
+    while frame and Path(frame.f_code.co_filename).is_relative_to(package):
+        frame, level = frame.f_back, level + 1
+    return level

@@ -1,0 +1,42 @@
+"""Checks of arguments, with errors that say what would be valid."""
+
+import math
+from collections.abc import Collection, Iterable
+from numbers import Integral, Real
+from typing import Any
+
+from spatial_le.exceptions import OptionError
+from spatial_le.feedback.wording import quoted, suggestion
+
+
+def one_of(name: str, value: object, valid: Collection[str]) -> str:
+    """Return ``value`` if it is one of the valid names."""
+    if isinstance(value, str) and value in valid:
+        return value
+    raise OptionError(
+        f"{name}={value!r} is not known.{suggestion(value, valid)} Choose from {quoted(valid, 12)}."
+    )
+
+
+def whole_number(name: str, value: object, least: int = 0) -> int:
+    """Return ``value`` if it is a whole number of at least ``least``."""
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    number: Any = value
+    if isinstance(value, bool) or not whole or number < least:
+        raise OptionError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(number)
+
+
+def between(name: str, value: object, low: float = 0.0, high: float = math.inf) -> float:
+    """Return ``value`` if it lies strictly between the bounds."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not low < float(value) < high:
+        bounds = f"above {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
+        raise OptionError(f"{name} must be a number {bounds}, not {value!r}.")
+    return float(value)
+
+
+def as_list(value: object) -> list[Any]:
+    """Let an argument be one thing, several or ``None``."""
+    if value is None:
+        return []
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]

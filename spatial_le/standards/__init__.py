@@ -1,0 +1,1 @@
+"""Standard life tables and standard populations."""
