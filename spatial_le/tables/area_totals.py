@@ -1,0 +1,171 @@
+"""Find the nation and its regions among the areas, from their counts."""
+
+import numpy as np
+
+from spatial_le.arrays import Bools, Floats, Ints
+from spatial_le.exceptions import CountsError
+from spatial_le.feedback.findings import inform, warn
+from spatial_le.feedback.options import as_list
+from spatial_le.feedback.wording import counted, quoted
+from spatial_le.tables.grid import Grid
+from spatial_le.tables.labels import cells
+from spatial_le.tables.labels.codes import match_codes
+from spatial_le.tables.options import ReadOptions
+from spatial_le.tables.totals import check_totals, slack
+
+# Small counts can add up by chance.
+FEWEST_PEOPLE = 100
+FEWEST_BANDS = 3
+_TOTAL_NAMES = (cells.TOTAL_WORDS - {"t"}) | {"all areas", "all regions", "whole country"}
+
+
+def without_area_totals(grid: Grid, options: ReadOptions) -> tuple[Grid, set[str]]:
+    """The grid without areas that are sums of others, and the labels of those."""
+    if "area_id" not in grid.keys:
+        return grid, set()
+    by_area = grid.summed(grid.keys[["area_id"]])
+    areas = by_area.keys["area_id"]
+    if options.totals is not None:
+        named = [cells.text(label) for label in as_list(options.totals)]
+        is_total = areas.isin(match_codes(named, areas.tolist()).values()).to_numpy()
+    else:
+        is_total = _guess(by_area, strict=not options.keep_area_totals)
+    if not is_total.any() or is_total.all():
+        return grid, set()
+    _check_whole(by_area, is_total)
+    totals = areas[is_total].tolist()
+    if options.keep_area_totals:
+        inform("area_totals", f"{grid.name}: these areas are totals of others: {quoted(totals)}.")
+        return grid, set(totals)
+    warn(
+        "area_totals",
+        f"{grid.name}: left out {counted(len(totals), 'area')} whose counts are totals of other "
+        f"areas: {quoted(totals)}. To decide this yourself, list such areas in totals=.",
+    )
+    return grid.rows(~grid.keys["area_id"].isin(totals).to_numpy()), set(totals)
+
+
+def _measure(by_area: Grid) -> str:
+    return "population" if "population" in by_area.values else next(iter(by_area.values))
+
+
+def _guess(by_area: Grid, strict: bool) -> Bools:
+    areas, measure = by_area.keys["area_id"], _measure(by_area)
+    counts = np.nan_to_num(by_area.values[measure])
+    named = cells.where(areas, lambda label: cells.words(label) in _TOTAL_NAMES)
+    if len(areas) < 3 or _all_alike(by_area):
+        return named
+    whole = int(counts.sum(axis=1).argmax())
+    orders = [np.arange(len(areas)), np.argsort(areas.to_numpy(dtype=str), kind="stable")]
+    found = named.copy()
+    for order in (orders[0], orders[0][::-1], orders[1]):
+        _mark_headings(counts, order, found, measure, fewest_parts=2)
+
+    def layers() -> float:
+        """How many times over the areas left hold the largest one's counts, if evenly."""
+        rest = counts[~found & (np.arange(len(areas)) != whole)]
+        times = round(rest.sum() / counts[whole].sum())
+        close = np.abs(rest.sum(axis=0) - times * counts[whole]) <= slack(
+            measure, counts[whole], len(rest)
+        )
+        return times if close.all() and len(rest) > 1 else 0
+
+    if counts[whole].sum() < FEWEST_PEOPLE:
+        return found
+    if found.any() and not layers():  # A region with a single part looks like a repeat of it.
+        before = found.copy()
+        for order in orders:
+            _mark_headings(counts, order[order != whole], found, measure, fewest_parts=1)
+        found = found if layers() else before
+    while layers() > 1:
+        found[whole] = True
+        by_size = np.argsort(-counts.sum(axis=1), kind="stable")
+        runs = (
+            _run_equal_to(counts[whole], counts, o[~found[o]], measure) for o in [*orders, by_size]
+        )
+        if (run := next((run for run in runs if len(run)), None)) is not None:
+            found[run] = True
+        elif strict:
+            raise CountsError(
+                f"{by_area.name}: the other areas add up to {layers()} times {areas[whole]!r}, so "
+                "some are regions, but their order does not show which. List the nation and the "
+                "regions in totals=."
+            )
+        else:
+            break
+    found[whole] |= bool(layers()) or _nearly_the_whole(by_area, whole, found)
+    return found
+
+
+def _all_alike(by_area: Grid) -> bool:
+    """Areas that are scaled copies of one table add up to each other without being totals."""
+    for values in by_area.values.values():
+        counts = np.nan_to_num(values)
+        sizes = counts.sum(axis=1, keepdims=True)
+        if sizes.max() and np.abs(counts - sizes * counts.sum(axis=0) / sizes.sum()).max() > 1:
+            return False
+        if "deaths" in by_area.values and _measure(by_area) != "deaths":
+            break
+    return True
+
+
+def _mark_headings(
+    counts: Floats, order: Ints, found: Bools, measure: str, fewest_parts: int
+) -> None:
+    """Mark each area that equals the sum of those that follow it, from the innermost outwards."""
+    while True:
+        left = order[~found[order]]
+        rows = counts[left]
+        running = np.cumsum(rows, axis=0)
+        size, reached = rows.sum(axis=1), running.sum(axis=1)
+        last = _nearest(reached, reached + size)
+        parts = last - np.arange(len(left))
+        gap = np.abs(running[last] - running - rows)
+        # Rounding errors add up like a random walk, not in full.
+        equal = (gap <= slack(measure, rows, np.sqrt(np.abs(parts))[:, None] * 2)).all(axis=1)
+        varied = np.abs(rows * np.roll(size, -1)[:, None] - np.roll(rows, -1, 0) * size[:, None])
+        telling = (size >= FEWEST_PEOPLE) & (np.count_nonzero(rows, axis=1) >= FEWEST_BANDS)
+        telling &= (varied.max(axis=1) > 2 * size) | (parts == 1)
+        if not (headings := equal & telling & (parts >= fewest_parts)).any():
+            return
+        found[left[headings]] = True
+
+
+def _nearest(ascending: Floats, targets: Floats) -> Ints:
+    return np.searchsorted((ascending[1:] + ascending[:-1]) / 2, targets)
+
+
+def _run_equal_to(total: Floats, counts: Floats, order: Ints, measure: str) -> Ints:
+    """The shortest stretch of areas in this order that adds up to the total, if it is coarse."""
+    running = np.cumsum(np.vstack([0 * total, counts[order]]), axis=0)
+    reached = running.sum(axis=1)
+    ends = _nearest(reached, reached + total.sum())
+    lengths = ends - np.arange(len(ends))
+    equal = (np.abs(running[ends] - running - total) <= slack(measure, total, 20)).all(axis=1)
+    starts = np.flatnonzero(equal & (lengths > 0) & (lengths < len(order) / 2))
+    if not len(starts):
+        return order[:0]
+    start = starts[lengths[starts].argmin()]
+    return order[start : ends[start]]
+
+
+def _nearly_the_whole(by_area: Grid, whole: int, found: Bools) -> bool:
+    """A total that holds a little more than its parts, as when some are withheld or rounded."""
+    rest = ~found & (np.arange(len(found)) != whole)
+    for measure, counts in by_area.values.items():
+        total, parts = counts[whole], np.nansum(counts[rest], axis=0)
+        rounding = 0.01 * total if measure == "population" else 0.5
+        if np.any(parts > total + rounding) or not parts.sum() >= 0.9 * np.nansum(total):
+            return False
+    return bool(rest.sum() > 2)
+
+
+def _check_whole(by_area: Grid, is_total: Bools) -> None:
+    """Check the areas against the largest total, where that is meant to hold them all."""
+    sizes = np.nansum(by_area.values[_measure(by_area)], axis=1)
+    whole = np.array([np.where(is_total, sizes, -1).argmax()])
+    if sizes[whole[0]] >= 0.9 * sizes[~is_total].sum():
+        total = by_area.rows(whole)
+        sums = {m: v[~is_total].sum(axis=0, keepdims=True) for m, v in by_area.values.items()}
+        known = {measure: total.known(measure) for measure in sums}
+        check_totals(total, "all areas", known, sums, int((~is_total).sum()))

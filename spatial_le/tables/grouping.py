@@ -1,0 +1,57 @@
+"""Group the rows of a frame of keys, and sum arrays over those groups."""
+
+import numpy as np
+import pandas as pd
+
+from spatial_le.arrays import Floats, Ints
+
+
+def group_rows(keys: pd.DataFrame) -> tuple[Ints, pd.DataFrame]:
+    """Each row's group, numbered as they first appear, and the keys of each group."""
+    groups, size = np.zeros(len(keys), dtype=np.int64), 1
+    for name in keys:
+        column = keys[name]
+        codes = (
+            column.cat.codes.to_numpy() if column.dtype == "category" else pd.factorize(column)[0]
+        )
+        kinds = int(codes.max(initial=0)) + 2  # A missing value has the code -1.
+        if size * kinds > 2**62:
+            groups, size = pd.factorize(groups)[0], len(keys)
+        groups *= kinds
+        groups += codes
+        size *= kinds
+    groups, found = pd.factorize(groups)
+    member = np.empty(len(found), dtype=np.intp)
+    member[groups] = np.arange(len(groups))
+    return groups, keys.iloc[member].reset_index(drop=True)
+
+
+def sum_rows(values: Floats, groups: Ints) -> Floats:
+    """Sum the rows of each group. A missing value makes its sum missing."""
+    if len(groups) == 0:
+        return values
+    order = np.argsort(groups, kind="stable")
+    starts = np.flatnonzero(np.diff(groups[order], prepend=-1))
+    return np.add.reduceat(values[order], starts, axis=0)
+
+
+def locate(keys: pd.DataFrame, among: pd.DataFrame) -> Ints:
+    """For each row of ``keys``, the row of ``among`` that agrees on its columns, or -1."""
+    both = pd.concat([among, keys[list(among)]], ignore_index=True)
+    groups, distinct = group_rows(both.reindex(range(len(among) + len(keys))))
+    position = np.full(len(distinct), -1)
+    position[groups[: len(among)]] = np.arange(len(among))
+    return position[groups[len(among) :]]
+
+
+def as_text(column: pd.Series) -> pd.Series:
+    """A categorical column of labels, in pandas' default type for text."""
+    if column.dtype != "category":
+        return column
+    labels = pd.Series(column.cat.categories.tolist()).array
+    return pd.Series(labels.take(column.cat.codes.to_numpy(), allow_fill=True), column.index)
+
+
+def describe_row(keys: pd.DataFrame, row: int) -> str:
+    """One table's keys, for a message."""
+    return " ".join(str(value) for value in keys.iloc[row]) or "the table"

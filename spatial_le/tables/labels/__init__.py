@@ -1,0 +1,1 @@
+"""Parsers for single cells: ages, sexes, periods, area codes, numbers and headers."""

@@ -1,0 +1,92 @@
+"""Cells as text, and columns as their distinct cells."""
+
+import datetime as dt
+import re
+import unicodedata
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spatial_le.arrays import Bools, Ints
+
+_DASHES = str.maketrans(dict.fromkeys("\u00ad‐‑‒–—―−", "-"))
+_INVISIBLE = str.maketrans(dict.fromkeys("\ufeff\u200b"))
+FOOTNOTE = re.compile(r"(?<=\S)(\s*([*†‡§¹²³⁴-⁹⁰]+|\[[^\]]{1,12}\]|\((?:[a-z]|\d|note \d+)\)))+$")
+
+TOTAL_WORDS = frozenset({"total", "totals", "tot", "all", "t", "grand total", "sum", "overall"})
+UNKNOWN_WORDS = frozenset(
+    {"unknown", "unk", "not stated", "not known", "ns", "unspecified", "not specified", "u"}
+)
+
+
+def text(cell: Any) -> str:
+    """What a cell shows, without padding. ``114.0`` is ``114`` and a blank is ``""``."""
+    if isinstance(cell, str):
+        return " ".join((cell if cell.isascii() else cell.translate(_INVISIBLE)).split())
+    if cell is None or pd.isna(cell) is True:
+        return ""
+    if isinstance(cell, float | np.floating) and float(cell).is_integer():
+        return str(int(cell))
+    return cell.strftime("%Y-%m-%d") if isinstance(cell, dt.date) else str(cell)
+
+
+def plain(label: str) -> str:
+    """A label in lower case, with one kind of dash and no footnote mark."""
+    return FOOTNOTE.sub("", label.translate(_DASHES).casefold())
+
+
+def words(label: str) -> str:
+    """A label's letters and digits, without accents, separated by single spaces."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", label)
+    letters = "".join(
+        c for c in unicodedata.normalize("NFKD", plain(spaced)) if not unicodedata.combining(c)
+    )
+    return " ".join(re.findall(r"[^\W_]+", letters))
+
+
+def distinct(column: pd.Series) -> tuple[Ints, list[Any]]:
+    """A column's distinct cells, and each row's position among them.
+
+    The last cell is ``None``, so that the position -1 of a missing value finds it.
+    """
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes, cells = column.cat.codes.to_numpy(), column.cat.categories.tolist()
+        used = np.zeros(len(cells) + 1, dtype=bool)
+        used[codes] = True
+        return codes, [cell if used[i] else None for i, cell in enumerate([*cells, None])]
+    codes, uniques = pd.factorize(column)
+    return codes, [*uniques.tolist(), None]
+
+
+def relabelled(column: pd.Series, rename: Callable[[str], str]) -> pd.Series:
+    """A categorical column, made by renaming each distinct non-blank label once."""
+    codes, cells = distinct(column)
+    names = [rename(label) or None if (label := text(cell)) else None for cell in cells]
+    merged, categories = pd.factorize(np.array(names, dtype=object))
+    values = pd.Categorical.from_codes(
+        merged.astype(np.int32)[codes], pd.Index(categories, dtype=object), validate=False
+    )
+    return pd.Series(values, index=column.index)
+
+
+def where(column: pd.Series, test: Callable[[str], object]) -> Bools:
+    """Which rows' labels pass a test, which sees each distinct label once."""
+    codes, cells = distinct(column)
+    return np.array([bool(test(text(cell))) for cell in cells])[codes]
+
+
+def labels_in(column: pd.Series) -> list[str]:
+    """A column's distinct non-blank labels."""
+    return [label for label in dict.fromkeys(map(text, distinct(column)[1])) if label]
+
+
+def is_numeric(column: pd.Series) -> bool:
+    """Whether the column holds numbers already, and needs no parsing."""
+    return pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column)
+
+
+def filled(column: pd.Series) -> Bools:
+    """Which rows are not blank."""
+    return column.notna().to_numpy() if is_numeric(column) else where(column, bool)

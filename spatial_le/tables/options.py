@@ -1,0 +1,56 @@
+"""What the user has said about how to read a table."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from spatial_le.exceptions import OptionError
+from spatial_le.feedback.options import as_list, one_of, whole_number
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """The keyword arguments of `spatial_le.read_counts`, and two that only `join` sets."""
+
+    columns: Mapping[Any, Any] | None = None
+    sheet: Any = None
+    period: Any = None
+    years: int | None = None
+    by: Any = None
+    sum_over: Any = None
+    totals: Any = None
+    fill: float | Mapping[str, float | None] | None = None
+    labels: Mapping[Any, Any] | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    records: bool | None = None
+
+    # A column of this name, if there is one, holds the area codes.
+    likely_area: str | None = None
+    # The polygons decide which areas count, so a nation or region need not be dropped.
+    keep_area_totals: bool = False
+
+    def __post_init__(self) -> None:
+        if self.years is not None:
+            whole_number("years", self.years, 1)
+        if self.decimal is not None:
+            one_of("decimal", self.decimal, (".", ","))
+        for name in ("columns", "labels"):
+            if not isinstance(getattr(self, name), Mapping | None):
+                raise OptionError(f"{name}= must be a dict, not {getattr(self, name)!r}.")
+        fills = self.fill.values() if isinstance(self.fill, Mapping) else [self.fill]
+        if not all(n is None or (isinstance(n, int | float) and 0 <= n < 1e15) for n in fills):
+            raise OptionError(f"fill= must be a count or a dict of counts, not {self.fill!r}.")
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any], **internal: Any) -> "ReadOptions":
+        """Options from a user's ``**keywords``, naming the nearest one for a mistyped name."""
+        public = [f.name for f in fields(cls) if f.name not in ("likely_area", "keep_area_totals")]
+        for name in keywords:
+            one_of("option", name, public)
+        return cls(**keywords, **internal)
+
+    @property
+    def extra_keys(self) -> list[str]:
+        """Columns that tell rows apart, beside area, sex, period and age."""
+        return [str(name) for name in as_list(self.by) + as_list(self.sum_over)]

@@ -1,0 +1,102 @@
+"""Turn a table's columns of counts into numbers."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Number
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spatial_le.arrays import Bools, Floats
+from spatial_le.exceptions import CountsError
+from spatial_le.feedback.findings import warn
+from spatial_le.feedback.wording import counted, quoted
+from spatial_le.tables.labels import cells, numbers
+from spatial_le.tables.layout import Table
+from spatial_le.tables.options import ReadOptions
+from spatial_le.tables.roles import Roles
+
+LARGEST = 1e15
+
+
+@dataclass(frozen=True)
+class Values:
+    """One column's numbers, NaN where missing, and which of those were dashes."""
+
+    numbers: Floats
+    dashes: Bools
+
+
+def read_values(
+    table: Table, body: pd.DataFrame, roles: Roles, options: ReadOptions
+) -> dict[int, Values]:
+    """Parse each distinct cell once, under one decimal convention for the whole table."""
+    texts = {n: cells.distinct(body[n]) for n in roles.counts if not cells.is_numeric(body[n])}
+    written = {cell for _, found in texts.values() for cell in found if isinstance(cell, str)}
+    bare = {cell: numbers.digits(cells.text(cell)) for cell in written}
+    decimal = options.decimal or numbers.decimal_mark(
+        sorted(filter(None, bare.values())), table.delimiter, table.name
+    )
+    parsed = {cell: numbers.to_number(number, decimal) for cell, number in bare.items() if number}
+    values, marks = {}, Counter[str]()
+    for position, meaning in roles.counts.items():
+        if position in texts:
+            codes, found = texts[position]
+            fill = options.fill
+            if not isinstance(fill, Mapping) and meaning.get("measure") == "population":
+                fill = None  # A number that suits withheld deaths would not suit a population.
+            read = [_read(cell, parsed, fill) for cell in found]
+            uses = np.bincount(codes % len(found), minlength=len(found))
+            for (_, kind), cell, times in zip(read, found, uses.tolist(), strict=True):
+                if kind == "filled":
+                    marks[cells.text(cell)] += times
+            dashes = np.array([kind == "dash" for _, kind in read])[codes]
+            column = np.array([number for number, _ in read])[codes]
+        else:
+            column = body[position].to_numpy(dtype=float, na_value=np.nan)
+            dashes = np.zeros(len(column), dtype=bool)
+        bad = (column < 0) | (column > LARGEST)
+        if bad.any():
+            raise _bad_cell(table, body, roles, position, int(bad.argmax()))
+        values[position] = Values(column, dashes)
+    if marks:
+        warn(
+            "filled",
+            f"{table.name}: fill= replaced {counted(marks.total(), 'cell')}: {quoted(marks)}.",
+        )
+    return values
+
+
+def _read(cell: Any, parsed: Mapping[str, float], fill: Any) -> tuple[float, str]:
+    """A cell's number and its kind. What cannot be read is infinite, and so refused."""
+    if isinstance(cell, Number) and not isinstance(cell, bool):
+        return float(cell), "number"  # type: ignore[arg-type]
+    label = cells.text(cell)
+    if isinstance(fill, Mapping) and label in fill:
+        return (math.nan, "missing") if fill[label] is None else (float(fill[label]), "filled")
+    if cell in parsed:
+        return (math.inf if math.isnan(parsed[cell]) else parsed[cell]), "number"
+    if numbers.is_dash(label):
+        return math.nan, "dash"
+    if label and not numbers.is_mark(label):
+        return math.inf, "unreadable"
+    if label and fill is not None and not isinstance(fill, Mapping):
+        return float(fill), "filled"
+    return math.nan, "missing"
+
+
+def _bad_cell(table: Table, body: pd.DataFrame, roles: Roles, position: int, row: int) -> Exception:
+    label = cells.text(body[position].iloc[row])
+    keys = ", ".join(cells.text(body[n].iloc[row]) for n in roles.keys.values())
+    place = f"{table.name}, row {body.index[row]} ({keys}), column {roles.names[position]!r}"
+    if label.startswith("-") and numbers.digits(label):
+        return CountsError(
+            f"{place} is {label}, but a count cannot be negative. Correct it, or leave it blank."
+        )
+    return CountsError(
+        f"{place} is {label!r}, which is not a count. Correct it, or pass "
+        f"fill={{{label!r}: None}} to read it as missing."
+    )
