@@ -1,0 +1,1 @@
+"""Life expectancy and the other published measures, for tidy counts."""

@@ -1,0 +1,129 @@
+"""Life expectancy and full life tables."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spatial_le.core.closures import Closure
+from spatial_le.core.flags import flag_codes
+from spatial_le.core.method import Method
+from spatial_le.feedback.findings import one_warning
+from spatial_le.measures.results import report_flags, result_frame
+from spatial_le.measures.selection import select
+from spatial_le.measures.tabulation import expectancies, life_tables, requested_ages
+from spatial_le.tables.counts import Counts, by_age
+
+
+@one_warning
+def life_expectancy(
+    counts: Any,
+    *,
+    closure: str | Closure = "chiang",
+    ages: Any = 0,
+    by: Any = None,
+    sex: Any = None,
+    period: Any = None,
+    open_age: int | None = None,
+    level: float = 0.95,
+    method: str = "chiang",
+    max_age: int | None = None,
+    zero_deaths: float | None = None,
+    suppress: bool = False,
+) -> pd.DataFrame:
+    """Life expectancy with its standard error and confidence limits.
+
+    Parameters
+    ----------
+    counts : DataFrame or path
+        Anything that `read_counts` reads.
+    closure : {"chiang", "silcocks", "brass", "shrunk"} or closure object
+        How the table is closed past the start of its open age band.
+    ages : int, list of int or "all"
+        The ages at which to report. Each must start a band.
+    by : str or list of str, optional
+        Pool the areas of each group. ``[]`` pools them all.
+    sex : {"female", "male", "persons"}, optional
+        One sex, or both summed. By default, each sex present.
+    period : label, year, list or range, optional
+        The periods to pool. By default, each period apart.
+    open_age : int, optional
+        Merge the bands from this age into the open one.
+    level : float
+        The confidence level.
+    method : {"chiang", "exponential"}
+        Chiang II, or the table of Silcocks et al. (2001), which ``"silcocks"`` also names.
+    max_age : int, optional
+        Count only the years before this age: temporary life expectancy, with no closure.
+    zero_deaths : float, optional
+        Put this many deaths (Silcocks tried 0.693 and 3) in each band with none. It lowers the
+        life expectancy of a small area by years.
+    suppress : bool
+        Withhold values as England's official statistics do: at 5,000 person-years or fewer,
+        or where the interval is over 20 years wide.
+
+    Returns
+    -------
+    DataFrame
+        The keys, ``age``, ``estimate``, ``se``, ``lci``, ``uci``, ``flag`` and ``rse``, the
+        standard error as a share of the estimate.
+
+    Examples
+    --------
+    >>> counts = sle.datasets.london_counts()  # simulated
+    >>> result = sle.life_expectancy(counts, by=[], period="2001-2005", closure="brass")
+    >>> result[["sex", "period", "age", "flag"]]
+          sex     period  age flag
+    0  female  2001-2005    0   ok
+    1    male  2001-2005    0   ok
+    """
+    choices = Method(closure, method, open_age, max_age, zero_deaths, level, suppress)
+    tables = select(counts, by, sex, period)
+    wanted = requested_ages(ages, choices, tables.ages)
+    years = expectancies(tables, choices, wanted)
+    return result_frame(tables.keys, years, wanted, rse=years.se / years.estimate)
+
+
+@one_warning
+def life_table(
+    counts: Any,
+    *,
+    closure: str | Closure = "chiang",
+    by: Any = None,
+    sex: Any = None,
+    period: Any = None,
+    open_age: int | None = None,
+    method: str = "chiang",
+    zero_deaths: float | None = None,
+) -> pd.DataFrame:
+    """Full life tables, with a radix of 100,000. The arguments are `life_expectancy`'s.
+
+    Returns
+    -------
+    DataFrame
+        The keys, then ``age, width, deaths, population, mx, qx, lx, dx, nLx, Tx, ex, ex_se`` and
+        the table's ``flag``. The Brass closure adds the rows that it extrapolates, and
+        ``lx_fitted, alpha, beta``.
+
+    Examples
+    --------
+    >>> table = sle.life_table(sle.datasets.london_counts(), by=[], sex="male", period=2001)
+    >>> table[["age", "width", "lx"]].head(1)
+       age  width        lx
+    0    0    1.0  100000.0
+    """
+    choices = Method(closure, method, open_age, zero_deaths=zero_deaths)
+    return full_tables(select(counts, by, sex, period), choices)
+
+
+def full_tables(counts: Counts, method: Method) -> pd.DataFrame:
+    """Every table's rows, in the order of the counts."""
+    frames, positions, flags = [], [], np.zeros(len(counts), dtype=int)
+    for rows, table in life_tables(counts, method):
+        codes = np.repeat(flag_codes(table.flags), len(table.ages))
+        frames.append(by_age(counts.keys.iloc[rows], table.ages, table.columns() | {"flag": codes}))
+        positions.append(np.repeat(rows, len(table.ages)))
+        flags[rows] = table.flags
+    report_flags(counts.keys, flags)
+    order = np.argsort(np.concatenate(positions), kind="stable")
+    return pd.concat(frames).iloc[order].reset_index(drop=True)

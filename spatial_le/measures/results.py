@@ -1,0 +1,48 @@
+"""Estimates as a frame, and the warning about those that are flagged."""
+
+import numpy as np
+import pandas as pd
+
+from spatial_le.arrays import Ints, Objects
+from spatial_le.core.flags import MEANINGS, flag_codes
+from spatial_le.core.intervals import Estimates
+from spatial_le.feedback.findings import warn
+from spatial_le.feedback.wording import counted, some
+from spatial_le.tables.counts import by_age
+from spatial_le.tables.grouping import describe_row
+
+
+def result_columns(estimates: Estimates) -> dict[str, Objects]:
+    """The five columns that every result has."""
+    return {
+        "estimate": estimates.estimate,
+        "se": estimates.se,
+        "lci": estimates.lci,
+        "uci": estimates.uci,
+        "flag": flag_codes(estimates.flags),
+    }
+
+
+def result_frame(
+    keys: pd.DataFrame, estimates: Estimates, ages: Ints | None = None, **more: Objects
+) -> pd.DataFrame:
+    """A row for each table, or each table and age. Flagged ones are reported."""
+    report_flags(keys, estimates.flags)
+    columns = result_columns(estimates) | more
+    return keys.assign(**columns) if ages is None else by_age(keys, ages, columns)
+
+
+def report_flags(keys: pd.DataFrame, flags: Ints) -> None:
+    """Count the flagged areas, and name a few for each reason."""
+    flags = np.bitwise_or.reduce(flags.reshape(len(keys), -1), axis=1)
+    if not flags.any():
+        return
+    what, names = "table", np.arange(len(keys))
+    if "area_id" in keys:
+        what, names = "area", pd.factorize(keys["area_id"])[0]
+    lines = [f"Flagged: {len(np.unique(names[flags > 0])):,} of {counted(names.max() + 1, what)}."]
+    for flag, meaning in MEANINGS.items():
+        if len(rows := np.flatnonzero(flag.within(flags))):
+            examples = [describe_row(keys, row) for row in rows[:3]] + [""] * len(rows[3:])
+            lines.append(f"  {flag.code} ({meaning}): {some(examples, 3)}")
+    warn("flagged", "\n".join(lines))

@@ -1,0 +1,1 @@
+"""Weights, autocorrelation, regions and cartograms. This layer knows nothing of mortality."""

@@ -1,0 +1,48 @@
+"""Make sure that polygons fit together exactly, as every cartogram method needs."""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from spatial_le.arrays import Objects
+from spatial_le.exceptions import AreasError
+from spatial_le.feedback.findings import warn
+from spatial_le.feedback.wording import counted, quoted
+
+# Cleaning that moves more than this share of an area is no longer tidying.
+MOST_CHANGE = 0.05
+# Gaps narrower than this share of a typical area's width are closed.
+SLIVER = 1e-3
+
+
+def is_coverage(shapes: Objects) -> bool:
+    """Whether the polygons are valid, overlap nowhere and share their edges exactly."""
+    return bool(shapely.is_valid(shapes).all() and shapely.coverage_is_valid(shapes))
+
+
+def clean_coverage(shapes: Objects, ids: pd.Index) -> Objects:
+    """The polygons as a valid coverage: as they are, slightly cleaned, or not at all."""
+    shapes = shapely.force_2d(shapes)
+    invalid = ~shapely.is_valid(shapes)
+    mended = shapes.copy()
+    mended[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
+    faulty = invalid | ~shapely.is_empty(shapely.coverage_invalid_edges(mended))
+    if not faulty.any():
+        return shapes
+    before = shapely.area(mended)
+    cleaned = shapely.coverage_clean(mended, gap_width=SLIVER * np.sqrt(np.median(before)))
+    broken = ~(np.abs(shapely.area(cleaned) - before) < MOST_CHANGE * before)
+    if broken.any() or not is_coverage(cleaned):
+        # An area that swallowed its neighbour's land is unchanged, but is half of the fault.
+        near = shapely.STRtree(mended[broken]).query(mended, "intersects")[0]
+        involved = np.r_[np.flatnonzero(broken), near[faulty[near]]] if broken.any() else faulty
+        raise AreasError(
+            f"These areas overlap or are badly damaged: {quoted(ids[involved].unique())}. "
+            "Repair the boundaries in a GIS, or drop areas that lie on top of others."
+        )
+    warn(
+        "coverage_cleaned",
+        f"The edges of {counted(int(faulty.sum()), 'area')} did not match their neighbours', and "
+        f"were cleaned for the cartogram: {quoted(ids[faulty])}.",
+    )
+    return cleaned

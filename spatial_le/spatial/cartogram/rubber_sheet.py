@@ -1,0 +1,85 @@
+"""The rubber-sheet cartogram of Dougenik, Chrisman and Niemeyer (1985)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy
+
+from spatial_le.arrays import Floats
+from spatial_le.feedback.progress import progress_bar
+from spatial_le.spatial.cartogram.coverage import is_coverage
+from spatial_le.spatial.cartogram.repair import crossing_edges
+from spatial_le.spatial.cartogram.sheet import Sheet
+
+# Further iterations pinch sparse areas at the edge into spikes, for little gain.
+MOST_ITERATIONS = 12
+MOST_HALVINGS = 2
+MOST_REFINEMENTS = 4
+PAIRS_PER_BLOCK = 100_000
+# Each iteration sets every vertex against every area. This bounds the whole run.
+MOST_PAIRS = 4e9
+
+
+@dataclass(frozen=True)
+class Forces:
+    """Each area pushes every point away from its centre, or pulls it in."""
+
+    centres: Floats
+    radii: Floats
+    masses: Floats
+
+    @classmethod
+    def on(cls, sheet: Sheet) -> "Forces":
+        """One damped step towards the targets."""
+        areas = sheet.areas
+        targets = sheet.targets(areas)
+        radii = np.sqrt(areas / np.pi)
+        damping = 1 / (1 + np.mean(np.maximum(areas, targets) / np.minimum(areas, targets)))
+        masses = np.sqrt(targets / np.pi) - radii
+        return cls(sheet.mesh.centroids(sheet.points), radii, damping * masses)
+
+    def __call__(self, points: Floats) -> Floats:
+        moved = points.copy()
+        block = max(1, PAIRS_PER_BLOCK // len(self.radii))
+        pull = np.column_stack([self.centres, np.ones(len(self.radii))])
+        pull *= (self.masses / self.radii)[:, None]
+        for start in range(0, len(points), block):
+            here = points[start : start + block]
+            # With s = d / r, the push over the distance is (m / r) / s² outside the area's
+            # circle and (m / r) s (4 - 3s) inside it.
+            squared = scipy.spatial.distance.cdist(here, self.centres, "sqeuclidean")
+            squared /= self.radii**2
+            inside = np.flatnonzero(squared < 1)
+            s = np.sqrt(squared.flat[inside])
+            squared.flat[inside] = 1
+            push = np.reciprocal(squared, out=squared)
+            push.flat[inside] = s * (4 - 3 * s)
+            sums = push @ pull
+            moved[start : start + block] += here * sums[:, 2:] - sums[:, :2]
+        return moved
+
+
+def stretch(sheet: Sheet, tolerance: float) -> None:
+    """Iterate until the areas are right, or until the next step would fold the sheet."""
+    affordable = int(MOST_PAIRS / (len(sheet.points) * sheet.mesh.size))
+    iterations = min(MOST_ITERATIONS, max(affordable, 3))
+    with progress_bar("Cartogram", iterations) as bar:
+        for _ in range(iterations):
+            if sheet.worst_error <= tolerance or not _step(sheet):
+                return
+            bar.update()
+
+
+def _step(sheet: Sheet) -> bool:
+    """Take the longest step that leaves a valid coverage, bending edges that would cross."""
+    forces = Forces.on(sheet)
+    for _ in range(MOST_HALVINGS + 1):
+        trial = replace(sheet, stages=list(sheet.stages))
+        trial.deform(forces, forces(sheet.points))
+        for _ in range(MOST_REFINEMENTS + 1):
+            if is_coverage(trial.mesh.polygons(trial.points)):
+                sheet.mesh, sheet.points, sheet.stages = trial.mesh, trial.points, trial.stages
+                return True
+            trial.split(np.where(crossing_edges(trial.mesh, trial.points), 3, 1))
+        forces = replace(forces, masses=forces.masses / 2)
+    return False

@@ -1,0 +1,142 @@
+"""Spatial weights, always tied to the identities of their areas."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy
+import shapely
+
+from spatial_le.arrays import Bools, Ints, Objects
+from spatial_le.exceptions import AreasError, OptionError
+from spatial_le.feedback.findings import warn
+from spatial_le.feedback.options import between, one_of, whole_number
+from spatial_le.feedback.wording import counted, quoted
+from spatial_le.spatial import contiguity
+from spatial_le.spatial.polygons import ID, area_ids, planar_polygons, polygons_of
+
+# Gaps narrower than this share of a typical area's width are slips of the pen, not water.
+HAIRLINE = 1e-3
+
+
+@dataclass(frozen=True)
+class Weights:
+    """A sparse matrix whose rows and columns are in the order of ``ids``."""
+
+    ids: pd.Index
+    matrix: Any
+
+    @property
+    def islands(self) -> Bools:
+        return np.diff(self.matrix.indptr) == 0
+
+    def subset(self, rows: Ints) -> "Weights":
+        """The weights among some of the areas, in the order given."""
+        return Weights(self.ids[rows], self.matrix[rows][:, rows].sorted_indices())
+
+    def by_id(self) -> Ints:
+        """An order that does not depend on the frame's, so that a seed means one thing."""
+        return np.argsort(self.ids.astype(str).to_numpy(dtype=str), kind="stable")
+
+    def transformed(self, transform: str) -> Any:
+        """The matrix as binary (``b``), with rows that sum to one (``r``), or as it is (``o``)."""
+        kind = one_of("transform", str(transform).lower(), ("b", "r", "o"))
+        if kind != "r":
+            return contiguity.binary(self.matrix) if kind == "b" else self.matrix
+        sums = self.matrix.sum(axis=1)
+        return (scipy.sparse.diags_array(1 / np.where(sums == 0, 1, sums)) @ self.matrix).tocsr()
+
+    def to_graph(self) -> Any:
+        """As a ``libpysal.graph.Graph``, where an island is a link of no weight to itself."""
+        from libpysal.graph import Graph
+
+        marked = (
+            (self.matrix - scipy.sparse.diags_array(self.islands * 1.0)).tocsr().sorted_indices()
+        )
+        focal = np.repeat(np.arange(len(self.ids)), np.diff(marked.indptr))
+        index = pd.MultiIndex.from_arrays(
+            [self.ids[focal], self.ids[marked.indices]], names=["focal", "neighbor"]
+        )
+        weight = pd.Series(np.maximum(marked.data, 0), index, name="weight")
+        return Graph(weight, is_sorted=True)
+
+
+def build_weights(
+    frame: Any,
+    kind: str = "rook",
+    tolerance: float | None = None,
+    islands: str = "keep",
+    k: int = 6,
+) -> Weights:
+    """Weights from a frame's polygons. See `spatial_le.Areas.weights`."""
+    one_of("kind", kind, ("rook", "queen", "knn"))
+    one_of("islands", islands, ("keep", "nearest"))
+    ids, shapes = area_ids(frame), polygons_of(frame)
+    if kind == "knn":
+        if whole_number("k", k, 1) >= len(ids) or tolerance is not None:
+            raise OptionError(f"kind='knn' needs k below the {len(ids)} areas, and no tolerance.")
+        return Weights(ids, contiguity.nearest(planar_polygons(frame), k))
+    if tolerance is None:
+        matrix = contiguity.touching(shapes, rook=kind == "rook")
+    else:
+        within = between("tolerance", tolerance)
+        matrix = contiguity.nearly_touching(planar_polygons(frame), within, rook=kind == "rook")
+    alone = np.flatnonzero(Weights(ids, matrix).islands)
+    if islands == "nearest" and len(alone) and len(ids) > 1:
+        matrix = contiguity.binary(matrix + contiguity.island_links(planar_polygons(frame), alone))
+    weights = Weights(ids, matrix)
+    _report_pieces(weights, shapes)
+    return weights
+
+
+def _report_pieces(weights: Weights, shapes: Objects) -> None:
+    piece = contiguity.pieces(weights.matrix)
+    if piece.max() == 0:
+        return
+    message = f"The map falls into {piece.max() + 1} pieces that do not touch."
+    if weights.islands.any():
+        message += (
+            f" No neighbours for {counted(int(weights.islands.sum()), 'island')}: "
+            f"{quoted(weights.ids[weights.islands])}. weights(islands='nearest') links them."
+        )
+    detached = np.flatnonzero(piece != np.bincount(piece).argmax())
+    hairline = HAIRLINE * np.sqrt(np.median(shapely.area(shapes)))
+    one, other = shapely.STRtree(shapes).query(shapely.envelope(shapes[detached]))
+    apart = np.flatnonzero(piece[detached[one]] != piece[other])[:200]
+    if shapely.dwithin(shapes[detached[one[apart]]], shapes[other[apart]], hairline).any():
+        message += (
+            " Some pieces all but touch, as when boundaries were digitised apart, so links are "
+            "being lost: pass weights(tolerance=1), in metres or the map's own units."
+        )
+    warn("map_pieces", message)
+
+
+def weights_for(frame: Any, weights: Any) -> Weights:
+    """The value of a ``weights=`` argument, in the frame's order: rook by default."""
+    if weights is None or isinstance(weights, str):
+        return build_weights(frame, weights or "rook")
+    if hasattr(weights, "unique_ids"):
+        theirs = pd.Index(weights.unique_ids)
+    elif hasattr(weights, "id_order"):
+        theirs = pd.Index(weights.id_order)
+    else:
+        raise OptionError(
+            f"weights= takes a libpysal Graph or W, not {type(weights).__name__}. "
+            "Make one with gdf.le.weights()."
+        )
+    ids = area_ids(frame)
+    rows = theirs.astype(str).get_indexer(ids.astype(str))
+    # Row numbers say too little to trust a part of someone else's.
+    if (rows < 0).any() or (ID not in frame.columns and len(theirs) != len(ids)):
+        raise AreasError(
+            f"These weights are for other areas: they are keyed by {quoted(theirs, 3)}, and the "
+            f"frame by {quoted(ids[rows < 0] if (rows < 0).any() else ids, 3)}. Make them with "
+            f"gdf.le.weights(), or from gdf.set_index({ID!r})."
+        )
+    matrix = scipy.sparse.csr_array(weights.sparse, dtype=float)
+    matrix = (matrix - scipy.sparse.diags_array(matrix.diagonal())).tocsr()
+    matrix.eliminate_zeros()
+    if not (np.isfinite(matrix.data) & (matrix.data > 0)).all():
+        raise AreasError("These weights hold negative or missing values. Correct them.")
+    return Weights(ids, Weights(theirs, matrix).subset(rows).matrix)
