@@ -1,0 +1,29 @@
+"""Settings shared by the tests and the docstring examples."""
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import HealthCheck, settings
+
+import spatial_le as sle
+
+matplotlib.use("Agg")
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _examples(doctest_namespace):
+    import matplotlib.pyplot as plt
+
+    doctest_namespace.update(sle=sle, pd=pd, np=np)
+    yield
+    plt.close("all")

@@ -1,0 +1,334 @@
+"""``gdf.le``. Every method forwards to the layer that does the work."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from spatial_le.areas import compute, dissolve, geography, join, tidy, validate
+from spatial_le.arrays import Seed
+from spatial_le.core.closures import Closure
+from spatial_le.core.method import Method
+from spatial_le.exceptions import AreasError
+from spatial_le.feedback.findings import one_warning
+from spatial_le.plotting import maps
+from spatial_le.spatial.weights import build_weights
+from spatial_le.studies import comparison
+
+
+class Areas:
+    """Life expectancy for a GeoDataFrame of areas: what ``gdf.le`` returns.
+
+    ``sle.Areas(gdf)`` is the same object, in a form that type checkers can follow. It keeps no
+    state, and no method changes the frame. Calling it still means pandas' less-or-equal.
+
+    Examples
+    --------
+    >>> areas = sle.datasets.london()  # simulated counts
+    >>> "e0_f" in sle.Areas(areas).compute(closure="brass")
+    True
+    """
+
+    def __init__(self, frame: gpd.GeoDataFrame) -> None:
+        if not isinstance(frame, gpd.GeoDataFrame):
+            raise AreasError(
+                f"Areas need a GeoDataFrame, not a {type(frame).__name__}. To keep one when "
+                "merging, put it on the left: gdf.merge(df)."
+            )
+        self._frame = frame
+        self.__name__ = "le"
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        pandas: Any = super(gpd.GeoDataFrame, self._frame)
+        return pandas.le(*args, **kwargs)
+
+    @one_warning
+    def join(
+        self,
+        counts: Any = None,
+        population: Any = None,
+        *,
+        on: str | None = None,
+        period: Any = None,
+        **options: Any,
+    ) -> gpd.GeoDataFrame:
+        """Attach deaths and population as columns, and drop earlier counts and results.
+
+        Parameters
+        ----------
+        counts, population : DataFrame, path or list of them
+            As for `read_counts`. With no ``counts``, they are read from the frame's own columns.
+        on : str, optional
+            The polygons' column of area codes. By default, the one column that matches.
+        period : label, year, list or range, optional
+            The periods to pool. Required if the counts have several.
+        **options
+            As for `read_counts`.
+
+        Examples
+        --------
+        >>> polygons = sle.datasets.london()[["area_id", "geometry"]]
+        >>> areas = polygons.le.join(sle.datasets.london_counts(), period=range(2002, 2005))
+        >>> areas["period"].iloc[0]
+        '2002-2004'
+        """
+        return join.join(self._frame, counts, population, on, {"period": period, **options})
+
+    def counts(self, by: Any = None) -> pd.DataFrame:
+        """The counts as a tidy table. ``by`` names columns of the areas to carry along.
+
+        Examples
+        --------
+        >>> counts = sle.datasets.london().le.counts(by="borough")
+        >>> len(sle.life_expectancy(counts, by="borough", sex="persons"))
+        33
+        """
+        return tidy.tidy_counts(self._frame, by)
+
+    def validate(
+        self, counts: Any = None, population: Any = None, *, on: str | None = None, **options: Any
+    ) -> pd.DataFrame:
+        """What was understood of the counts, and every fault, without computing or raising.
+
+        With no arguments it checks the counts attached. With `join`'s, it checks that join.
+
+        Returns
+        -------
+        DataFrame
+            ``area_id``, ``sex``, ``severity`` (``info``, ``warning`` or ``error``), ``code`` and
+            ``message``. The first two are missing where a finding is about the whole input.
+
+        Examples
+        --------
+        >>> sle.datasets.london().le.validate()["message"].iloc[0]
+        '983 areas, for female and male.'
+        """
+        return validate.validate(self._frame, counts, population, on, options)
+
+    @one_warning
+    def compute(
+        self,
+        closure: str | Closure = "chiang",
+        *,
+        ages: Any = 0,
+        sex: Any = None,
+        open_age: int | None = None,
+        level: float = 0.95,
+        method: str = "chiang",
+        max_age: int | None = None,
+        zero_deaths: float | None = None,
+        suppress: bool = False,
+    ) -> gpd.GeoDataFrame:
+        """Add life expectancy: ``e0_f``, its ``_se``, ``_lci``, ``_uci`` and ``_flag``, and so on.
+
+        All earlier life expectancy columns of the same sexes are replaced, and ``e_f_method``
+        records the choices.
+
+        Parameters
+        ----------
+        closure, ages, sex, open_age, level, method, max_age, zero_deaths, suppress
+            As for `life_expectancy`.
+
+        Examples
+        --------
+        >>> areas = sle.datasets.london().le.compute("shrunk", ages=[0, 65], sex="persons")
+        >>> areas["e_p_method"].iloc[0]
+        'closure=shrunk(k=10, rate=pooled); open_age=85; level=0.95'
+        """
+        choices = Method(closure, method, open_age, max_age, zero_deaths, level, suppress)
+        return compute.compute(self._frame, choices, ages, sex)
+
+    @one_warning
+    def life_table(
+        self,
+        closure: str | Closure = "chiang",
+        *,
+        sex: Any = None,
+        open_age: int | None = None,
+        method: str = "chiang",
+        zero_deaths: float | None = None,
+    ) -> pd.DataFrame:
+        """Every area's full life table, as `spatial_le.life_table` gives it.
+
+        Examples
+        --------
+        >>> sle.datasets.london().le.life_table("brass")["age"].max().item()
+        100
+        """
+        choices = Method(closure, method, open_age, zero_deaths=zero_deaths)
+        return compute.life_tables(self._frame, choices, sex)
+
+    @one_warning
+    def standardize(
+        self,
+        standard: Any = "esp2013",
+        *,
+        reference: Any = None,
+        max_age: int | None = None,
+        sex: Any = None,
+        level: float = 0.95,
+    ) -> gpd.GeoDataFrame:
+        """Add the standardised rate per 100,000 (``asr_f``) and mortality ratio (``smr_f``).
+
+        The arguments are those of `standardized_rate` and `standardized_ratio`.
+
+        Examples
+        --------
+        >>> sle.datasets.london().le.standardize("esp1976")["asr_method"].iloc[0]
+        'standard=esp1976; reference=pooled; level=0.95'
+        """
+        return compute.standardize(self._frame, standard, reference, max_age, sex, level)
+
+    def dissolve(self, by: Any, *, aggfunc: Mapping[str, Any] | None = None) -> gpd.GeoDataFrame:
+        """Merge areas into larger ones and sum their counts. A missing count stays missing.
+
+        Parameters
+        ----------
+        by : str, list of str or Series
+            The groups, whose labels become ``area_id`` and the index.
+        aggfunc : dict, optional
+            The other columns to keep, and how to combine each. Results are always dropped.
+
+        Examples
+        --------
+        >>> len(sle.datasets.london().le.dissolve("borough", aggfunc={"deprivation": "mean"}))
+        33
+        """
+        return dissolve.dissolve(self._frame, by, aggfunc)
+
+    @one_warning
+    def weights(
+        self,
+        kind: str = "rook",
+        *,
+        tolerance: float | None = None,
+        islands: str = "keep",
+        k: int = 6,
+    ) -> Any:
+        """Binary spatial weights, as a ``libpysal.graph.Graph`` keyed by ``area_id``.
+
+        Parameters
+        ----------
+        kind : {"rook", "queen", "knn"}
+            A shared edge, a shared point, or the ``k`` nearest centroids.
+        tolerance : float, optional
+            Also link boundaries this close, in the map's units (metres for longitude and
+            latitude). For rook, they must stay that close for four times as far.
+        islands : {"keep", "nearest"}
+            Leave an area with no neighbours, or link it to the nearest.
+        k : int
+
+        Examples
+        --------
+        >>> sle.datasets.london().le.weights("queen").n
+        983
+        """
+        return build_weights(self._frame, kind, tolerance, islands, k).to_graph()
+
+    @one_warning
+    def moran(
+        self,
+        columns: Any = None,
+        *,
+        weights: Any = None,
+        transform: str = "b",
+        permutations: int = 999,
+        seed: Seed = None,
+    ) -> pd.DataFrame:
+        """Moran's I, with Geary's C beside it.
+
+        Parameters
+        ----------
+        columns : str or list of str, optional
+            By default, the estimates present. Areas with a missing value are left out.
+        weights : libpysal Graph or W, optional
+            Matched by ``area_id``. By default, rook.
+        transform : {"b", "r", "o"}
+            Binary weights, as in the London paper; rows that sum to one; or the weights as given.
+        permutations : int
+        seed : int, optional
+
+        Returns
+        -------
+        DataFrame
+            A row for each column: ``I``, ``expected``, ``z`` and ``p_value`` under
+            randomisation, ``p_permutation``, ``n``, ``C``, ``C_z``, ``C_p_value`` and ``flag``.
+            All p-values are two-sided.
+
+        Examples
+        --------
+        >>> sle.datasets.london().le.moran("deprivation", seed=1)["p_permutation"].tolist()
+        [0.002]
+        """
+        return geography.moran(self._frame, columns, weights, transform, permutations, seed)
+
+    @one_warning
+    def compare_closures(
+        self,
+        closures: Any = None,
+        *,
+        counts: Any = None,
+        periods: Any = None,
+        standard: Any = "esp2013",
+        weights: Any = None,
+        seed: Seed = None,
+    ) -> comparison.ClosureComparison:
+        """Compare the closures on these areas, as the London closure paper does.
+
+        Parameters
+        ----------
+        closures : list of closures, optional
+            By default all four. Differences are from the first.
+        counts : DataFrame or path, optional
+            Counts of several periods, to use instead of those attached.
+        periods : list, optional
+            The periods to compare, each as for `join`. By default, each in ``counts``.
+        standard, weights, seed
+            For the standardised rate and Moran's I.
+
+        Examples
+        --------
+        >>> compared = sle.datasets.london().le.compare_closures(["chiang", "brass"], seed=1)
+        >>> compared.moran["measure"].tolist()
+        ['chiang', 'brass', 'asr', 'chiang', 'brass', 'asr']
+        """
+        return comparison.compare_closures(
+            self._frame, closures, counts, periods, standard, weights, seed
+        )
+
+    @one_warning
+    def cartogram(
+        self, column: str | None = None, *, method: str = "flow", floor: float | None = None
+    ) -> gpd.GeoDataFrame:
+        """Resize the areas by a column, or by total population. See `Cartogram`.
+
+        Examples
+        --------
+        >>> boroughs = sle.datasets.london().le.dissolve("borough")
+        >>> bool(boroughs.le.cartogram()["area_error"].abs().max() <= 0.001)
+        True
+        """
+        return geography.cartogram(self._frame, column, method, floor)
+
+    def plot(
+        self, column: str, *, outline: str | None = None, ax: Any = None, **options: Any
+    ) -> Any:
+        """Map a column in deciles. The options are `spatial_le.plotting.choropleth`'s.
+
+        Examples
+        --------
+        >>> ax = sle.datasets.london().le.compute("brass").le.plot("e0_m", outline="borough")
+        """
+        return maps.choropleth(self._frame, column, outline=outline, ax=ax, **options)
+
+
+class _Descriptor:
+    """``le`` is also pandas' less-or-equal, which a registered accessor would break everywhere."""
+
+    def __get__(self, frame: Any, owner: Any) -> Any:
+        pandas: Any = super(gpd.GeoDataFrame, owner)
+        return pandas.le if frame is None else Areas(frame)
+
+
+gpd.GeoDataFrame.le = _Descriptor()

@@ -1,0 +1,1 @@
+"""Counts and results as flat columns of a GeoDataFrame."""

@@ -1,0 +1,38 @@
+"""The spatial layer, with the defaults that counts and results suggest."""
+
+from typing import Any
+
+import pandas as pd
+
+from spatial_le.areas import columns
+from spatial_le.areas.tidy import total_population
+from spatial_le.arrays import Seed
+from spatial_le.exceptions import AreasError
+from spatial_le.feedback.options import as_list
+from spatial_le.spatial.autocorrelation import global_autocorrelation
+from spatial_le.spatial.cartogram.transform import Cartogram
+from spatial_le.spatial.polygons import numbers_in
+from spatial_le.spatial.weights import weights_for
+
+
+def moran(
+    frame: Any, names: Any, weights: Any, transform: str, permutations: int, seed: Seed
+) -> pd.DataFrame:
+    """See `spatial_le.Areas.moran`."""
+    names = columns.estimate_columns(frame) if names is None else as_list(names)
+    if not names:
+        raise AreasError("There are no estimates yet. Call compute() first, or name a column.")
+    values = {name: numbers_in(frame, name) for name in names}
+    return global_autocorrelation(
+        values, weights_for(frame, weights), transform, permutations, seed
+    )
+
+
+def cartogram(frame: Any, column: Any, method: str, floor: float | None) -> Any:
+    """See `spatial_le.Areas.cartogram`."""
+    if column is not None:
+        return Cartogram(frame, column, method=method, floor=floor).areas
+    size = "total population"
+    sized = columns.with_columns(frame, {size: total_population(frame)})
+    drawn = Cartogram(sized, size, method=method, floor=floor).areas
+    return drawn.assign(**{size: frame[size]}) if size in frame else drawn.drop(columns=size)

@@ -1,0 +1,86 @@
+"""Match polygons to the area codes of a table."""
+
+from collections.abc import Collection
+from typing import Any
+
+import pandas as pd
+
+from spatial_le.areas.columns import COUNT, EXPECTANCY, STANDARDIZED, matching
+from spatial_le.exceptions import AreasError
+from spatial_le.feedback.findings import inform, warn
+from spatial_le.feedback.wording import counted, quoted, some
+from spatial_le.spatial.polygons import ID, require_column
+from spatial_le.tables.labels.cells import text
+from spatial_le.tables.labels.codes import bare_code, match_codes, with_near_matches
+
+
+def polygon_codes(frame: pd.DataFrame, on: Any) -> list[str]:
+    """The polygons' codes as text, from a column or a named index."""
+    in_index = on not in frame.columns and on in frame.index.names
+    column = frame.index.get_level_values(on) if in_index else require_column(frame, on)
+    return [bare_code(text(code)) for code in column.tolist()]
+
+
+def code_column(frame: pd.DataFrame, codes: Collection[str]) -> Any:
+    """The one column of the polygons that holds these codes."""
+    ours = matching(frame, COUNT, EXPECTANCY, STANDARDIZED)
+    names = [n for n in frame if n not in ours and frame[n].dtype.name != "geometry"]
+    matches = {}
+    for name in [*names, *filter(None, frame.index.names)]:
+        own = polygon_codes(frame, name)
+        found = match_codes(set(own), codes)
+        matches[name] = [found.get(code) for code in own]
+    scores = {name: len(set(found) - {None}) for name, found in matches.items()}
+    best = [name for name, score in scores.items() if score > max(scores.values()) / 2]
+    if not best:
+        raise AreasError(
+            f"No column of the polygons holds the table's area codes ({quoted(codes, 3)}). "
+            f"The columns are {quoted(names, 10) or 'only the geometry'}."
+        )
+    if any(matches[name] != matches[best[0]] for name in best):
+        raise AreasError(f"The columns {quoted(best)} all hold area codes. Choose one with on=.")
+    return ID if ID in best else best[0]
+
+
+def match_polygons(
+    frame: pd.DataFrame, on: Any, codes: Collection[str]
+) -> tuple[list[str], list[Any]]:
+    """Each polygon's ``area_id``, and its code in the table or ``None``."""
+    own = pd.Index(polygon_codes(frame, on), dtype=object)
+    if (own == "").any():
+        raise AreasError(
+            f"{on!r} is blank for the polygons at {some(frame.index[own == ''])}. Fill it in."
+        )
+    if not own.is_unique:
+        raise AreasError(
+            f"Several polygons have the same {on!r}: {quoted(own[own.duplicated()].unique())}. "
+            f"If they are parts of one area, merge them with gdf.dissolve({on!r}, as_index=False)."
+        )
+    found = match_codes(own, codes)
+    if not found:
+        raise AreasError(
+            f"No code in the polygons' column {on!r} ({quoted(own, 3)}) is in the table "
+            f"({quoted(codes, 3)}). Choose another column with on=."
+        )
+    respelt = sum(code != other for code, other in found.items())
+    loosely = f", {respelt:,} of them despite case, spaces or leading zeros" if respelt else ""
+    inform("join", f"Matched {counted(len(found), 'area')} on {on!r}{loosely}.")
+    no_rows = [code for code in own if code not in found]
+    no_polygon = sorted(set(codes) - set(found.values()))
+    if no_polygon:
+        warn(
+            "no_polygon",
+            f"Left out {counted(len(no_polygon), 'area')} with counts but no polygon: "
+            f"{some(with_near_matches(no_polygon, no_rows))}.",
+        )
+    if no_rows:
+        warn(
+            "no_counts",
+            f"No counts for {counted(len(no_rows), 'polygon')}, whose results will be missing: "
+            f"{some(with_near_matches(no_rows, no_polygon))}.",
+        )
+    theirs = [found.get(code) for code in own]
+    restored = [
+        t if t and t.isdigit() and t.endswith(c) else c for c, t in zip(own, theirs, strict=True)
+    ]
+    return restored, theirs

@@ -1,0 +1,90 @@
+"""Everything known about the counts, before anything is computed."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from spatial_le.areas.columns import counts_of
+from spatial_le.areas.join import join
+from spatial_le.core.flags import MEANINGS, Flag, screen
+from spatial_le.core.method import Method
+from spatial_le.exceptions import SpatialLEError
+from spatial_le.feedback.findings import Finding, gathering
+from spatial_le.measures.tabulation import life_tables
+from spatial_le.spatial.polygons import area_ids
+from spatial_le.tables.counts import Counts
+from spatial_le.tables.options import ReadOptions
+from spatial_le.tables.plausibility import doubt_the_level
+from spatial_le.tables.read import load_counts, summarise
+
+COLUMNS = ["area_id", "sex", "severity", "code", "message"]
+# These leave an area with no life expectancy under the default closure.
+_ERRORS = Flag.MISSING_COUNTS | Flag.EMPTY_BAND | Flag.NO_OPEN_DEATHS
+
+
+def _findings_of(read: Callable[[], tuple[Counts, Any]]) -> pd.DataFrame:
+    """What reading reports, then each area's faults. ``read`` gives counts and any polygons."""
+    per_area = []
+    with gathering() as findings:
+        try:
+            counts, frame = read()
+            per_area = [*_count_findings(counts), *_geometry_findings(frame)]
+        except SpatialLEError as error:
+            findings.append(Finding("error", "unusable", str(error)))
+    whole = [(None, None, f.severity, f.code, f.message) for f in dict.fromkeys(findings)]
+    frames = [pd.DataFrame(whole, columns=COLUMNS), *per_area]
+    return pd.concat([part.astype(object) for part in frames], ignore_index=True)[COLUMNS]
+
+
+def _count_findings(counts: Counts) -> list[pd.DataFrame]:
+    flags = screen(counts.deaths, counts.population)
+    if len(counts.ages) > 1:
+        for rows, table in life_tables(counts, Method()):
+            flags[rows] = table.flags
+    keys = counts.keys.reindex(columns=["area_id", "sex", "period"])
+    when = ""
+    if keys["period"].nunique() > 1:
+        when = " (" + keys["period"] + ")"
+    return [
+        keys.assign(
+            severity="error" if flag in _ERRORS else "warning",
+            code=flag.code,
+            message=f"{meaning[0].upper()}{meaning[1:]}" + when + ".",
+        )[flag.within(flags)]
+        for flag, meaning in MEANINGS.items()
+        if flag.within(flags).any()
+    ]
+
+
+def _geometry_findings(frame: Any) -> list[pd.DataFrame]:
+    if getattr(frame, "active_geometry_name", None) is None:
+        return []
+    shapes = np.asarray(frame.geometry.array)
+    if not (bad := ~shapely.is_valid(shapes) | shapely.is_empty(shapes)).any():
+        return []
+    reasons = [reason or "No geometry" for reason in shapely.is_valid_reason(shapes[bad])]
+    found = {"area_id": area_ids(frame)[bad], "sex": None, "severity": "warning"}
+    messages = [f"The polygon is not usable: {reason}. Try gdf.make_valid()." for reason in reasons]
+    return [pd.DataFrame(found | {"code": "invalid_geometry", "message": messages})]
+
+
+def validate(
+    frame: Any, source: Any, population: Any, on: Any, options: Mapping[str, Any]
+) -> pd.DataFrame:
+    """See `spatial_le.Areas.validate`. With no polygons, ``frame`` is ``None``."""
+
+    def read() -> tuple[Counts, Any]:
+        if frame is None:
+            return load_counts(source, population, ReadOptions.from_keywords(options)), None
+        if source is not None or options:
+            joined = join(frame, source, population, on, options)
+            return counts_of(joined), joined
+        counts = counts_of(frame)
+        summarise(counts)
+        doubt_the_level(counts, "The count columns")
+        return counts, frame
+
+    return _findings_of(read)

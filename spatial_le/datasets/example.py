@@ -1,0 +1,92 @@
+"""The London example, as areas and as tidy counts."""
+
+import functools
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from spatial_le.areas import columns
+from spatial_le.areas.join import join
+from spatial_le.datasets.city import AGES, YEARS, City, simulate_city
+from spatial_le.feedback.findings import one_warning
+from spatial_le.tables.counts import Counts
+from spatial_le.tables.labels.periods import choose_periods
+
+BOUNDARIES = "london_msoa_2011.gpkg"
+
+
+def _boundaries_path() -> Path:
+    """Inside the package when it came from a wheel, and beside it in a checkout."""
+    packaged = Path(__file__).parent / "boundaries" / BOUNDARIES
+    return (
+        packaged
+        if packaged.exists()
+        else Path(__file__).parents[2] / "data/boundaries" / BOUNDARIES
+    )
+
+
+@functools.cache
+def _example() -> tuple[Any, City]:
+    boundaries = gpd.read_file(_boundaries_path())
+    return boundaries, simulate_city(shapely.get_coordinates(boundaries.centroid) / 1000)
+
+
+def london_counts() -> pd.DataFrame:
+    """Simulated deaths and population for London's 983 middle-layer areas, 2001 to 2006.
+
+    The counts describe no real place, and their ``source`` column says so.
+
+    Examples
+    --------
+    >>> list(sle.datasets.london_counts())
+    ['area_id', 'sex', 'period', 'age', 'deaths', 'population', 'borough', 'source']
+    """
+    boundaries, city = _example()
+    levels = {
+        "area_id": boundaries["area_id"],
+        "sex": ["female", "male"],
+        "period": map(str, YEARS),
+    }
+    keys = pd.MultiIndex.from_product(list(map(list, levels.values())), names=list(levels))
+    deaths, population = (v.reshape(-1, len(AGES)).copy() for v in (city.deaths, city.population))
+    tidy = Counts(keys.to_frame(index=False), AGES, deaths, population).tidy()
+    boroughs = boundaries["borough"].repeat(len(tidy) // len(boundaries)).array
+    return tidy.assign(borough=boroughs, **{columns.SOURCE: columns.SIMULATED})
+
+
+@one_warning
+def london(period: Any = "2001-2005") -> gpd.GeoDataFrame:
+    """London's 983 middle-layer areas, with simulated counts attached.
+
+    The boundaries are real: contains National Statistics and Ordnance Survey data, Crown
+    copyright and database right 2011, under the Open Government Licence. All else is simulated.
+
+    Parameters
+    ----------
+    period : label, year, list or range
+        The years to pool, from 2001 to 2006.
+
+    Returns
+    -------
+    GeoDataFrame
+        ``area_id``, ``borough``, the count columns, ``deprivation`` (a score, higher is more
+        deprived), ``care_beds`` (care-home places per 100 people aged 80 and over), and
+        ``true_e0_f`` and ``true_e0_m``: the life expectancy of the rates that made the deaths,
+        before care homes and undercounting distorted them.
+
+    Examples
+    --------
+    >>> len(sle.datasets.london())
+    983
+    """
+    boundaries, city = _example()
+    years = [int(year) for year in choose_periods(period, list(map(str, YEARS)), "The example")]
+    truth = city.true_expectancy(np.isin(YEARS, years))
+    described = {"deprivation": city.deprivation, "care_beds": city.care_beds}
+    described |= {"true_e0_f": truth[:, 0], "true_e0_m": truth[:, 1]}
+    areas = columns.with_columns(boundaries, described)
+    return join(areas, london_counts(), None, "area_id", {"period": period})

@@ -1,0 +1,140 @@
+"""Choropleth maps."""
+
+import textwrap
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from spatial_le.areas.columns import is_simulated
+from spatial_le.arrays import Bools, Objects
+from spatial_le.plotting import style
+from spatial_le.plotting.classes import Classes
+from spatial_le.plotting.naming import describe_column
+from spatial_le.spatial.polygons import numbers_in, polygons_of, require_column
+
+MISSING = {"facecolor": "#f4f4f4", "edgecolor": "#8a9197", "hatch": "/////", "linewidth": 0.3}
+FLAGGED = {"facecolor": "none", "edgecolor": "white", "hatch": ".....", "linewidth": 0}
+SIZE = (9.0, 6.4)
+
+
+def choropleth(
+    areas: Any,
+    column: str,
+    *,
+    outline: str | None = None,
+    names: bool = False,
+    scheme: Any = "quantiles",
+    k: int = 10,
+    cmap: str = style.SEQUENTIAL,
+    legend: bool = True,
+    title: str | None = None,
+    ax: Any = None,
+) -> Any:
+    """Map a column in deciles. Missing areas are hatched, and flagged ones dotted.
+
+    Parameters
+    ----------
+    areas : GeoDataFrame
+        On the ground or as a cartogram.
+    column : str
+    outline : str, optional
+        A column that names larger areas, whose outlines are drawn.
+    names : bool
+        Whether to write those names on the map.
+    scheme : str or list of float
+        ``quantiles``, ``equal_interval``, ``fisher_jenks``, ``natural_breaks``, ``std_mean``,
+        or the breaks themselves.
+    k : int
+        The number of classes.
+    cmap, legend, title, ax
+        A matplotlib colour map; whether to draw the legend; the title; the axes to draw on.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> ax = sle.plotting.choropleth(sle.datasets.london(), "deprivation", outline="borough")
+    """
+    classes = Classes.of(numbers_in(areas, column), scheme, k, cmap)
+    heading, unit = describe_column(areas, column)
+    ax = style.axes(ax, SIZE)
+    keys = draw_classes(ax, areas, column, classes)
+    finish_map(ax, areas, heading if title is None else title, outline, names)
+    if legend:
+        add_legend(ax, class_keys(classes) | keys, unit)
+    return ax
+
+
+def fill(ax: Any, areas: Any, colors: Objects, which: Bools) -> None:
+    """Paint some of the areas."""
+    if which.any():
+        edge = min(0.4, 6 / np.sqrt(len(areas)))
+        areas.geometry[which].plot(ax=ax, color=colors[which], edgecolor="white", linewidth=edge)
+
+
+def draw_classes(ax: Any, areas: Any, column: str, classes: Classes) -> dict[str, dict[str, Any]]:
+    """Paint a column. Returns the legend keys of any missing and flagged areas."""
+    polygons_of(areas)
+    values = numbers_in(areas, column)
+    missing = np.isnan(values)
+    colors = np.array([*classes.colors, "none"], dtype=object)[classes.index(values)]
+    fill(ax, areas, colors, ~missing)
+    flags = areas.get(f"{column}_flag")
+    flagged = ~missing & (False if flags is None else (flags.fillna("ok") != "ok").to_numpy())
+    keys: dict[str, dict[str, Any]] = {}
+    for label, which, look in (("Flagged", flagged, FLAGGED), ("Missing", missing, MISSING)):
+        if which.any():
+            areas.geometry[which].plot(ax=ax, **look)
+            keys[label] = look | ({"facecolor": style.MUTED} if look is FLAGGED else {})
+    return keys
+
+
+def class_keys(classes: Classes) -> dict[str, dict[str, Any]]:
+    """The legend keys of the classes, highest first."""
+    pairs = zip(reversed(classes.labels), reversed(classes.colors), strict=True)
+    return {label: {"facecolor": color} for label, color in pairs}
+
+
+def outlines(areas: Any, column: str) -> Any:
+    """The larger areas that a column names."""
+    shapes = gpd.GeoDataFrame(
+        geometry=shapely.make_valid(polygons_of(areas), method="structure"), crs=areas.crs
+    )
+    return shapes.dissolve(require_column(areas, column).to_numpy()).geometry
+
+
+def finish_map(ax: Any, areas: Any, title: str, outline: str | None, names: bool = False) -> None:
+    """Add outlines and a title, and take away the axes."""
+    from matplotlib.patheffects import withStroke
+
+    if outline is not None:
+        larger = outlines(areas, outline)
+        larger.boundary.plot(ax=ax, color=style.INK, linewidth=0.8)
+        halo = [withStroke(linewidth=2, foreground="white")]
+        for name, point in larger.representative_point().items() if names else ():
+            label = style.literal(textwrap.fill(str(name), 12, break_long_words=False))
+            ax.text(
+                point.x, point.y, label, ha="center", va="center", fontsize=6, path_effects=halo
+            )
+    ax.set_axis_off()
+    style.set_title(ax, title, is_simulated(areas))
+
+
+def add_legend(ax: Any, keys: dict[str, dict[str, Any]], title: str) -> None:
+    """A legend to the right of a map."""
+    from matplotlib.patches import Patch
+
+    ax.legend(
+        handles=[Patch(label=style.literal(label), **look) for label, look in keys.items()],
+        title=style.literal(title),
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+        alignment="left",
+        frameon=False,
+        fontsize=9,
+        labelspacing=0.25,
+    )

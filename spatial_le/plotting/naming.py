@@ -1,0 +1,27 @@
+"""What a column means, in words."""
+
+from typing import Any
+
+import pandas as pd
+
+from spatial_le.areas import columns
+
+SEXES = {"female": "females", "male": "males", "persons": "persons"}
+
+
+def describe_column(frame: pd.DataFrame, column: Any) -> tuple[str, str]:
+    """A title and a unit. Any column but our own results goes by its name."""
+    name = str(column)
+    if (match := columns.EXPECTANCY.fullmatch(name)) and not match["part"]:
+        what = "Life expectancy at " + ("birth" if match["age"] == "0" else match["age"])
+        if limit := columns.method_settings(frame, name).get("max_age"):
+            what = f"Years lived between {match['age']} and {limit}"
+        unit = "Years"
+    elif (match := columns.STANDARDIZED.fullmatch(name)) and match["part"] == "":
+        what, unit = ("Standardised death rate", "Per 100,000")
+        if match["kind"] == "smr":
+            what, unit = "Standardised mortality ratio", "100 = reference"
+    else:
+        return name, ""
+    periods = frame["period"].dropna().unique().tolist() if "period" in frame else []
+    return ", ".join([what, SEXES[columns.SEX_OF[match["sex"]]], *map(str, periods)]), unit

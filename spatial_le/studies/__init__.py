@@ -1,0 +1,1 @@
+"""Studies of the estimators: closures compared, sensitivity and simulation."""

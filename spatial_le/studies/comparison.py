@@ -1,0 +1,258 @@
+"""The closures side by side, as in Tables 1 to 9 of the London closure paper."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spatial_le.areas import columns
+from spatial_le.areas.compute import each_sex
+from spatial_le.areas.join import join
+from spatial_le.arrays import Floats, Ints, Seed
+from spatial_le.core.bands import ratio
+from spatial_le.core.closures import CLOSURES, Closure, as_closure
+from spatial_le.core.method import Method
+from spatial_le.exceptions import OptionError
+from spatial_le.feedback.display import ShownAsTables
+from spatial_le.feedback.options import as_list
+from spatial_le.feedback.wording import counted
+from spatial_le.measures.reference import everyone
+from spatial_le.measures.results import report_flags
+from spatial_le.measures.standardized import direct_rate
+from spatial_le.measures.tabulation import expectancies
+from spatial_le.spatial.autocorrelation import global_autocorrelation
+from spatial_le.spatial.polygons import ID
+from spatial_le.spatial.weights import weights_for
+from spatial_le.studies.normality import normality
+from spatial_le.tables.counts import Counts
+from spatial_le.tables.labels.periods import years_of
+from spatial_le.tables.read import read_counts
+from spatial_le.tables.standard_population import read_standard
+
+KEYS = ["period", "sex", "measure"]
+ASR = "asr"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ClosureComparison(ShownAsTables):
+    """Tidy tables keyed by ``period``, ``sex`` and ``measure``: a closure, or ``asr``.
+
+    Attributes
+    ----------
+    descriptives
+        The areas' person-years, deaths, deaths in the open band and crude rate per 1,000.
+    summary
+        The estimates' range and mean, weighted by population too, beside the pooled value.
+    differences
+        Each closure less the first one.
+    normality
+        Skewness, kurtosis (3 is normal) and the joint test with Royston's adjustment.
+    correlation
+        Between the female and male estimates.
+    stability
+        Between each period and the next that does not overlap it.
+    moran
+        Moran's I with binary weights.
+    estimates
+        Every area's value, from which the others are made.
+    """
+
+    descriptives: pd.DataFrame
+    summary: pd.DataFrame
+    differences: pd.DataFrame
+    normality: pd.DataFrame
+    correlation: pd.DataFrame
+    stability: pd.DataFrame
+    moran: pd.DataFrame
+    estimates: pd.DataFrame
+
+    def _sections(self) -> tuple[str, dict[str, Any]]:
+        simulated = " (simulated counts)" if columns.is_simulated(self.estimates) else ""
+        return f"Closures compared in {counted(self.estimates[ID].nunique(), 'area')}{simulated}", {
+            "Counts per area": self.descriptives,
+            "Life expectancy at birth, and the standardised rate": self.summary,
+            "Differences between closures, in years": self.differences,
+            "Normality": self.normality,
+            "Correlation between the sexes": self.correlation,
+            "Correlation between periods": self.stability,
+            "Moran's I": self.moran[[*KEYS, "I", "z", "p_value", "p_permutation", "n"]],
+        }
+
+
+@dataclass(frozen=True)
+class _Series:
+    """One measure in every area, for one period and sex."""
+
+    values: Floats
+    flags: Ints
+    population: Floats
+    pooled: float
+
+
+_Key = tuple[str, str, str]
+
+
+def compare_closures(
+    frame: Any, closures: Any, counts: Any, periods: Any, standard: Any, weights: Any, seed: Seed
+) -> ClosureComparison:
+    """See `spatial_le.Areas.compare_closures`."""
+    rules = _named(closures)
+    frames = _frames(frame, counts, periods)
+    neighbours = weights_for(frames[0], weights)
+    series: dict[_Key, _Series] = {}
+    descriptives: list[tuple[_Key, dict[str, Any]]] = []
+    for areas in frames:
+        tables = columns.counts_of(areas)
+        period = tables.keys["period"].iloc[0] if "period" in tables.keys else "all"
+        series |= _estimates(tables, len(frame), period, rules, standard)
+        descriptives += _descriptives(tables, len(frame), period)
+
+    ids = neighbours.ids
+    named = dict(enumerate(each.values for each in series.values()))
+    moran = global_autocorrelation(named, neighbours, "b", 999, seed).reset_index(drop=True)
+    estimates = pd.concat(
+        [
+            pd.DataFrame({ID: ids, **dict(zip(KEYS, key, strict=True)), "estimate": each.values})
+            for key, each in series.items()
+        ],
+        ignore_index=True,
+    )
+    if columns.is_simulated(frames[0]):
+        estimates[columns.SOURCE] = columns.SIMULATED
+    return ClosureComparison(
+        descriptives=_table(descriptives),
+        summary=_table(
+            (key, _summary(each, series[*key[:2], ASR])) for key, each in series.items()
+        ),
+        differences=_table(_differences(series, next(iter(rules)), ids)),
+        normality=_table((key, normality(each.values)) for key, each in series.items()),
+        correlation=_table(_between_sexes(series), "pearson", "spearman", "n"),
+        stability=_table(_between_periods(series), "next_period", "pearson", "spearman", "n"),
+        moran=pd.DataFrame(series.keys(), columns=KEYS).join(moran),
+        estimates=estimates,
+    )
+
+
+def _named(closures: Any) -> dict[str, Closure]:
+    rules = [as_closure(closure) for closure in as_list(CLOSURES if closures is None else closures)]
+    if not rules:
+        raise OptionError("closures= is empty. Name at least one.")
+    names = [rule.name for rule in rules]
+    return {rule.describe() if names.count(rule.name) > 1 else rule.name: rule for rule in rules}
+
+
+def _frames(frame: Any, counts: Any, periods: Any) -> list[Any]:
+    """The areas with each period's counts."""
+    if counts is None:
+        if periods is not None:
+            raise OptionError("Areas hold one period. To compare several, pass counts= too.")
+        return [frame]
+    tidy = read_counts(counts, totals=[])
+    if periods is None:
+        periods = sorted(tidy["period"].unique()) if "period" in tidy else [None]
+    on = ID if ID in frame.columns else None
+    return [join(frame, tidy, None, on, {"period": period}) for period in as_list(periods)]
+
+
+def _estimates(
+    tables: Counts, areas: int, period: str, rules: Mapping[str, Closure], standard: Any
+) -> dict[_Key, _Series]:
+    def measure(name: str, counts: Counts) -> Any:
+        if name == ASR:
+            return direct_rate(counts, read_standard(standard), None, 0.95)
+        return expectancies(counts, Method(rules[name]), np.array([0]))[:, 0]
+
+    pooled = everyone(tables).rows(np.arange(0, len(tables), areas))
+    found = {name: (measure(name, tables), measure(name, pooled)) for name in [*rules, ASR]}
+    report_flags(tables.keys, np.column_stack([each.flags for each, _ in found.values()]))
+    return {
+        (period, columns.SEX_OF[letter], name): _Series(
+            each.estimate[rows],
+            each.flags[rows],
+            tables.population[rows].sum(axis=1),
+            whole.estimate[n],
+        )
+        for n, (letter, rows) in enumerate(each_sex(tables, areas))
+        for name, (each, whole) in found.items()
+    }
+
+
+def _table(rows: Any, *names: str) -> pd.DataFrame:
+    records = [dict(zip(KEYS, key, strict=True)) | numbers for key, numbers in rows]
+    return pd.DataFrame(records) if records else pd.DataFrame(columns=[*KEYS, *names])
+
+
+def _spread(values: Floats) -> dict[str, Any]:
+    known = pd.Series(values).dropna()
+    found = {"mean": known.mean(), "median": known.median(), "sd": known.std()}
+    return found | {"min": known.min(), "max": known.max(), "n": len(known)}
+
+
+def _descriptives(tables: Counts, areas: int, period: str) -> Iterator[tuple[_Key, dict[str, Any]]]:
+    for letter, rows in each_sex(tables, areas):
+        deaths, people = tables.deaths[rows].sum(axis=1), tables.population[rows].sum(axis=1)
+        complete = ~np.isnan(deaths + people)
+        counts = {"population": people, "deaths": deaths, "open_deaths": tables.deaths[rows, -1]}
+        whole = {name: values[complete].sum() for name, values in counts.items()}
+        counts["crude_rate"] = 1000 * ratio(deaths, people)
+        whole["crude_rate"] = 1000 * float(ratio(whole["deaths"], whole["population"]))
+        for name, values in counts.items():
+            yield (period, columns.SEX_OF[letter], name), {"pooled": whole[name]} | _spread(values)
+
+
+def _summary(each: _Series, rate: _Series) -> dict[str, Any]:
+    known = ~np.isnan(each.values)
+    mean = ratio(each.values[known] @ each.population[known], each.population[known].sum())
+    return (
+        {"pooled": each.pooled, "weighted_mean": float(mean)}
+        | _spread(each.values)
+        | {
+            "flagged": np.count_nonzero(each.flags),
+            "pearson_asr": _correlation(each, rate)["pearson"],
+        }
+    )
+
+
+def _differences(
+    series: Mapping[_Key, _Series], baseline: str, ids: pd.Index
+) -> Iterator[tuple[_Key, dict[str, Any]]]:
+    for (period, sex, name), each in series.items():
+        if name not in (baseline, ASR):
+            change = pd.Series(each.values - series[period, sex, baseline].values, ids).dropna()
+            yield (
+                (period, sex, name),
+                {
+                    "baseline": baseline,
+                    "mean": change.mean(),
+                    "mean_absolute": change.abs().mean(),
+                    "min": change.min(),
+                    "max": change.max(),
+                    "most_changed": change.abs().idxmax() if len(change) else None,
+                },
+            )
+
+
+def _correlation(one: _Series, other: _Series) -> dict[str, Any]:
+    pairs = pd.DataFrame({0: one.values, 1: other.values}).dropna()
+    return {kind: pairs.corr(kind, 3).iloc[0, 1] for kind in ("pearson", "spearman")} | {
+        "n": len(pairs)
+    }
+
+
+def _between_sexes(series: Mapping[_Key, _Series]) -> Iterator[tuple[_Key, dict[str, Any]]]:
+    for (period, sex, name), female in series.items():
+        if sex == "female" and (male := series.get((period, "male", name))):
+            yield (period, "female-male", name), _correlation(female, male)
+
+
+def _between_periods(series: Mapping[_Key, _Series]) -> Iterator[tuple[_Key, dict[str, Any]]]:
+    periods = list(dict.fromkeys(period for period, _, _ in series))
+    if all(map(years_of, periods)):
+        periods.sort(key=lambda period: (min(years_of(period)), len(years_of(period))))
+    for (period, sex, name), each in series.items():
+        later = periods[periods.index(period) + 1 :]
+        following = next((p for p in later if not years_of(p) & years_of(period)), None)
+        if following and (after := series.get((following, sex, name))):
+            yield (period, sex, name), {"next_period": following} | _correlation(each, after)
