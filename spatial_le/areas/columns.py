@@ -12,6 +12,7 @@ from spatial_le.exceptions import AreasError, CountsError
 from spatial_le.feedback.wording import quoted
 from spatial_le.spatial.polygons import area_ids
 from spatial_le.tables.counts import Counts
+from spatial_le.tables.rebanding import doubt_wide_bands
 
 LETTERS = {"female": "f", "male": "m", "persons": "p"}
 SEX_OF = {letter: sex for sex, letter in LETTERS.items()}
@@ -94,6 +95,7 @@ def counts_of(frame: pd.DataFrame) -> Counts:
     deaths, population = (
         np.vstack([_numbers(frame, row, ids) for row in sexes]) for sexes in names.values()
     )
+    doubt_wide_bands(ages, population, "The count columns")
     rows = np.tile(np.arange(len(ids)), len(letters))
     sexes = pd.Series([SEX_OF[letter] for letter in letters]).array
     keys = {"area_id": ids.array.take(rows), "sex": sexes.take(np.arange(len(rows)) // len(ids))}

@@ -19,7 +19,7 @@ def shared_bands(ours: Ints, theirs: Ints, other: str) -> Ints:
     ages = np.intersect1d(ours, theirs)
     widest = max(WIDEST_BAND, *np.diff(ours), *np.diff(theirs))
     reach = np.diff(ages, append=min(ours[-1], theirs[-1]))
-    if ours[0] != theirs[0] or reach.max() > widest:
+    if ours[0] != theirs[0] or len(ages) < min(2, len(ours), len(theirs)) or reach.max() > widest:
         raise CountsError(
             f"The age bands of the counts ({some(band_labels(ours), 8)}) and of {other} "
             f"({some(band_labels(theirs), 8)}) cannot be matched. Regroup one to fit the other."

@@ -55,9 +55,8 @@ class Weights:
             (self.matrix - scipy.sparse.diags_array(self.islands * 1.0)).tocsr().sorted_indices()
         )
         focal = np.repeat(np.arange(len(self.ids)), np.diff(marked.indptr))
-        index = pd.MultiIndex.from_arrays(
-            [self.ids[focal], self.ids[marked.indices]], names=["focal", "neighbor"]
-        )
+        # libpysal orders its matrix by the levels, so they must be in the frame's order.
+        index = pd.MultiIndex([self.ids] * 2, [focal, marked.indices], names=["focal", "neighbor"])
         weight = pd.Series(np.maximum(marked.data, 0), index, name="weight")
         return Graph(weight, is_sorted=True)
 
@@ -102,7 +101,8 @@ def _report_pieces(weights: Weights, shapes: Objects) -> None:
         )
     detached = np.flatnonzero(piece != np.bincount(piece).argmax())
     hairline = HAIRLINE * np.sqrt(np.median(shapely.area(shapes)))
-    one, other = shapely.STRtree(shapes).query(shapely.envelope(shapes[detached]))
+    boxes = shapely.bounds(shapes[detached]) + hairline * np.array([-1, -1, 1, 1])
+    one, other = shapely.STRtree(shapes).query(shapely.box(*boxes.T))
     apart = np.flatnonzero(piece[detached[one]] != piece[other])[:200]
     if shapely.dwithin(shapes[detached[one[apart]]], shapes[other[apart]], hairline).any():
         message += (
@@ -117,9 +117,12 @@ def weights_for(frame: Any, weights: Any) -> Weights:
     if weights is None or isinstance(weights, str):
         return build_weights(frame, weights or "rook")
     if hasattr(weights, "unique_ids"):
-        theirs = pd.Index(weights.unique_ids)
+        theirs, links = pd.Index(weights.unique_ids), weights.adjacency
+        ends = tuple(theirs.get_indexer(links.index.get_level_values(n)) for n in (0, 1))
+        matrix = scipy.sparse.csr_array((links.to_numpy(float), ends), shape=(len(theirs),) * 2)
     elif hasattr(weights, "id_order"):
         theirs = pd.Index(weights.id_order)
+        matrix = scipy.sparse.csr_array(weights.sparse, dtype=float)
     else:
         raise OptionError(
             f"weights= takes a libpysal Graph or W, not {type(weights).__name__}. "
@@ -134,7 +137,6 @@ def weights_for(frame: Any, weights: Any) -> Weights:
             f"frame by {quoted(ids[rows < 0] if (rows < 0).any() else ids, 3)}. Make them with "
             f"gdf.le.weights(), or from gdf.set_index({ID!r})."
         )
-    matrix = scipy.sparse.csr_array(weights.sparse, dtype=float)
     matrix = (matrix - scipy.sparse.diags_array(matrix.diagonal())).tocsr()
     matrix.eliminate_zeros()
     if not (np.isfinite(matrix.data) & (matrix.data > 0)).all():

@@ -69,7 +69,7 @@ def england_2001() -> StandardLifeTable:
     curves = {}
     for sex in ("female", "male"):
         qx = np.array([float(row[sex]) for row in rows if row[sex]])
-        lx: Floats = np.cumprod(np.r_[1.0, 1 - qx[:-1]])
+        lx = np.r_[1.0, np.cumprod(1 - qx[:-1])]
         lived = lx * (1 - qx / 2)
         lived[0] = 1 - 0.9 * qx[0]
         lived[-1] /= qx[-1]  # The last qx holds from there on.

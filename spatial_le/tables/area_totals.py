@@ -1,6 +1,7 @@
 """Find the nation and its regions among the areas, from their counts."""
 
 import numpy as np
+import pandas as pd
 
 from spatial_le.arrays import Bools, Floats, Ints
 from spatial_le.exceptions import CountsError
@@ -94,6 +95,17 @@ def _guess(by_area: Grid, strict: bool) -> Bools:
         else:
             break
     found[whole] |= bool(layers()) or _nearly_the_whole(by_area, whole, found)
+    return _keeping_usual_labels(counts, areas, found)
+
+
+def _keeping_usual_labels(counts: Floats, areas: pd.Series, found: Bools) -> Bools:
+    """A region with one part has that part's counts. Keep whichever is labelled like the rest."""
+    lengths = areas.str.len().to_numpy()
+    usual = lengths == np.bincount(lengths[~found], minlength=1).argmax()
+    for total in np.flatnonzero(found & usual):
+        twins = np.flatnonzero(~found & ~usual & (counts == counts[total]).all(axis=1))
+        if len(twins):
+            found[total], found[twins[0]] = False, True
     return found
 
 

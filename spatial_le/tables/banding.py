@@ -93,7 +93,7 @@ def _with_ends(grid: Grid) -> Grid:
         single = label[-1].isdigit() and (yearly or ranges >= len(bare))
         if band.end is None and single and following[band.start] < math.inf:
             band = Band(band.start, band.start + 1)
-        bands.append(Band(band.start, band.end or following[band.start]))
+        bands.append(Band(band.start, following[band.start]) if band.end is None else band)
     return _renamed(grid, bands)
 
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from spatial_le.arrays import Ints
+from spatial_le.arrays import Floats, Ints
 from spatial_le.core.bands import band_labels
 from spatial_le.exceptions import CountsError
 from spatial_le.feedback.findings import inform, warn
@@ -53,14 +53,13 @@ def refuse_gaps(grid: Grid) -> None:
     for before, gap in _gaps(grid):
         raise _missing_band(grid, before, gap)
     if "population" in grid.values and grid.bands[0].end is None:
-        _doubt_wide_bands(grid)
+        doubt_wide_bands(starts(grid), grid.values["population"], grid.name)
 
 
-def _doubt_wide_bands(grid: Grid) -> None:
+def doubt_wide_bands(ages: Ints, population: Floats, source: str) -> None:
     """Bare lower bounds hide a lost band, but the band before is then wide and thinly peopled."""
-    ages = starts(grid)
     widths = np.diff(ages)
-    density = np.nansum(grid.values["population"], axis=0)[:-1] / widths
+    density = np.nansum(population[:5000], axis=0)[:-1] / widths
     for n in range(len(widths) if len(widths) > 3 else 0):
         if ages[n] == 0:
             doubtful = widths[0] > 1 and density[0] < 0.35 * density[1]
@@ -72,7 +71,7 @@ def _doubt_wide_bands(grid: Grid) -> None:
         if doubtful:
             warn(
                 "missing_band",
-                f"{grid.name}: ages {band_labels(ages)[n]} form one band, with few people for its "
+                f"{source}: ages {band_labels(ages)[n]} form one band, with few people for its "
                 "width. If a band is missing there, add it: the results are wrong without it.",
             )
 

@@ -44,6 +44,7 @@ def parse_age(label: str) -> Band | None:
 
 
 def _from_words(label: str) -> Band | None:
+    label = re.sub(r"(?<=\d)_(?=\d)", "-", label)
     spaced = re.sub(r"(?<=\d)(?=[a-zå])|(?<=[a-z])(?=\d)|_", " ", label)
     bare = " ".join(_FILLER.sub(" ", spaced).split())
     if match := re.fullmatch(r"(\d{1,3})(?:\.0+)?", bare):
@@ -52,7 +53,7 @@ def _from_words(label: str) -> Band | None:
         return Band(int(match[1]), int(match[1]) + 1 if single else None)
     if match := re.fullmatch(r"(\d{1,3}) ?-", bare):
         return Band(int(match[1]), None)
-    if match := re.fullmatch(r"(\d{1,3})(?: ?(?:-+|to|through) ?| )(\d{1,3})", bare):
+    if match := re.fullmatch(r"(\d{1,3}) ?(?:-+|to|through) ?(\d{1,3})", bare):
         return Band(int(match[1]), math.inf if int(match[2]) >= 120 else int(match[2]) + 1)
     if match := re.fullmatch(r"\[(\d{1,3}), ?(\d{1,3}|inf)\)", bare):
         return Band(int(match[1]), float(match[2]))

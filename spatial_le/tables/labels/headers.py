@@ -107,5 +107,5 @@ def _compound(header: str) -> dict[str, str] | None:
         if found.setdefault(axis, meaning) != meaning:
             return None
     if left:
-        found["age"] = " ".join(left)
+        found["age"] = re.sub(r"(?<=\d) (?=\d)", "-", " ".join(left))
     return found if found and (not left or parse_age(found["age"])) else None

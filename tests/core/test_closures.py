@@ -1,0 +1,167 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import spatial_le as sle
+from spatial_le.standards.life_tables import england_2001
+from tests.examples import AGES, LHO_DEATHS, LHO_POPULATION, lho, quietly, random_counts
+
+
+def estimate(counts, closure, ages=0, **options):
+    with quietly():
+        return sle.life_expectancy(counts, closure=closure, ages=ages, **options).iloc[0]
+
+
+def open_band(deaths, population):
+    return lho(deaths=[*LHO_DEATHS[:-1], deaths], population=[*LHO_POPULATION[:-1], population])
+
+
+def standard_table(sex="male"):
+    curve = england_2001().curve(sex)
+    return pd.DataFrame({"sex": sex, "age": curve.ages, "lx": 1e5 * curve.lx, "ex": curve.ex})
+
+
+def test_bundled_standard_agrees_with_the_national_life_table(shared):
+    national = pd.read_csv(shared / "data/life_tables/national_life_tables.csv")
+    national = national.query("region == 'England and Wales' and period == '2000-2002'")
+    for sex, rows in national.groupby("sex"):
+        ours = england_2001().curve(sex).at(np.arange(86))
+        np.testing.assert_allclose(ours.ex, rows["ex"][:86], atol=0.15)
+
+
+def test_persons_mix_the_sexes_as_they_are_born():
+    female, male, persons = (england_2001().curve(sex) for sex in ("female", "male", "persons"))
+    assert persons.lx[80] == pytest.approx((100 * female.lx[80] + 105 * male.lx[80]) / 205)
+    assert persons.ex[0] == pytest.approx((100 * female.ex[0] + 105 * male.ex[0]) / 205, abs=1e-3)
+
+
+@pytest.mark.parametrize("closure", ["chiang", "silcocks"])
+def test_no_deaths_in_the_open_band_give_no_number(closure):
+    found = estimate(open_band(0, 40), closure)
+    assert np.isnan(found["estimate"])
+    assert found["flag"] == "no_open_deaths"
+
+
+def test_an_empty_open_band_can_take_the_pooled_rate():
+    counts = pd.concat([open_band(0, 40).assign(area="a"), open_band(20, 60).assign(area="b")])
+    found = estimate(counts, sle.Chiang(no_deaths="pooled"), 85)
+    assert (found["estimate"], found["flag"]) == (pytest.approx(5), "pooled_open_rate")
+
+
+def test_silcocks_follows_the_printed_formula():
+    assert estimate(open_band(10, 50), "silcocks", 85)["estimate"] == pytest.approx(5 * (1 - 0.08))
+    one = estimate(open_band(1, 50), "silcocks", 85)
+    assert one["estimate"] == pytest.approx(1)
+    assert "silcocks_unstable" in one["flag"]
+    assert np.isnan(estimate(open_band(0.5, 50), "silcocks")["estimate"])
+
+
+def test_shrunk_follows_its_formula_without_deaths():
+    found = estimate(open_band(0, 40), sle.Shrunk(rate={"male": 0.2}), 85)
+    assert found["estimate"] == pytest.approx((40 + 10 / 0.2) / 10)
+    assert found["se"] == pytest.approx(9 / np.sqrt(10))
+
+
+def test_shrunk_pools_only_the_same_sex_and_period():
+    counts = random_counts(3, periods=["2018", "2019"])
+    old = counts.query("age == 85 and sex == 'female' and period == '2018'")
+    rate = old["deaths"].sum() / old["population"].sum()
+    expected = (old["population"].iloc[0] + 10 / rate) / (old["deaths"].iloc[0] + 10)
+    assert estimate(counts, "shrunk", 85)["estimate"] == pytest.approx(expected)
+
+
+def test_brass_gives_the_stated_value_for_the_lho_example():
+    assert estimate(lho(), "brass")["estimate"] == pytest.approx(75.777, abs=5e-4)
+
+
+def test_brass_follows_the_paper_step_by_step():
+    observed = sle.life_table(lho())["lx"].to_numpy() / 1e5
+    standard = england_2001().curve("male")
+    y, z = (0.5 * np.log(1 / lx - 1) for lx in (observed[11:], standard.lx[50:101:5]))
+    beta, alpha = np.polyfit(z[:8], y, 1)
+    fitted = 1 / (1 + np.exp(2 * (alpha + beta * z)))
+    table = sle.life_table(lho(), closure="brass")
+    assert table["age"].tolist() == [*AGES, 90, 95, 100]
+    np.testing.assert_allclose(table[["alpha", "beta"]].iloc[0], [alpha, beta])
+    np.testing.assert_allclose(table["lx_fitted"][11:] / 1e5, fitted)
+    np.testing.assert_allclose(
+        table["lx"][18:] / 1e5, [(observed[18] + fitted[7]) / 2, *fitted[8:]]
+    )
+    assert table["nLx"][17] == pytest.approx(2.5 * (table["lx"][17] + table["lx"][18]))
+    assert table["ex"].iloc[-1] == pytest.approx(standard.ex[100])
+
+
+def test_brass_ignores_deaths_in_open_band():
+    assert estimate(open_band(0, 40), "brass")["estimate"] == estimate(lho(), "brass")["estimate"]
+
+
+def test_higher_mortality_gives_positive_alpha():
+    assert sle.life_table(lho(deaths=LHO_DEATHS * 1.5), closure="brass")["alpha"][0] > 0.1
+
+
+def test_brass_drops_points_where_no_one_has_died():
+    deaths = np.where(AGES < 60, 0, LHO_DEATHS)
+    late = estimate(lho(deaths=deaths), sle.Brass(fit_from=65))
+    assert estimate(lho(deaths=deaths), "brass")["estimate"] == pytest.approx(late["estimate"])
+    assert late["flag"] == "ok"
+
+
+@pytest.mark.parametrize(
+    "deaths",
+    [
+        np.where(AGES < 75, 0, LHO_DEATHS),
+        np.select([AGES == 30, AGES == 70, AGES == 75], [2000, 1000, 2000], 0),
+    ],
+    ids=["two points", "rising splice"],
+)
+def test_brass_falls_back_on_the_standard(deaths):
+    found = estimate(lho(deaths=deaths), sle.Brass(fit_from=50), 85)
+    table = estimate(lho(deaths=deaths), "brass")
+    assert "brass_fallback" in table["flag"]
+    assert found["estimate"] == pytest.approx(england_2001().curve("male").ex[85])
+
+
+def test_a_users_standard_is_used_as_the_bundled_one_is():
+    own = sle.Brass(standard=standard_table().sample(frac=1, random_state=0))
+    assert estimate(lho(), own)["estimate"] == pytest.approx(estimate(lho(), "brass")["estimate"])
+
+
+def test_a_table_fits_its_own_pool_exactly():
+    table = sle.life_table(lho(), closure=sle.Brass(standard="pooled"))
+    np.testing.assert_allclose(table[["alpha", "beta"]].iloc[0], [0, 1], atol=1e-12)
+
+
+@pytest.mark.parametrize("open_age", [75, 85, 90, 95, 100, 103])
+@pytest.mark.parametrize("width", [1, 5])
+def test_brass_recovers_its_standard_at_any_open_age(open_age, width):
+    curve = (
+        england_2001()
+        .curve("male")
+        .at(np.unique([0, *range(1, 5, width), *range(5, open_age, width), open_age]))
+    )
+    deaths, population = -np.diff(curve.lx, append=0), -np.diff(curve.lx * curve.ex, append=0)
+    counts = pd.DataFrame(
+        {"sex": "male", "age": curve.ages, "deaths": 1e9 * deaths, "population": 1e9 * population}
+    )
+    table = sle.life_table(counts, closure="brass")
+    # Five-year bands with a = 0.5 miss the single-year survivors a little; single years do not.
+    expected = england_2001().curve("male").lx[table["age"]]
+    np.testing.assert_allclose(table["lx"] / 1e5, expected, atol=1e-9 if width == 1 else 0.005)
+    assert table["age"].iloc[-1] == max(open_age, 100)
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: "bras", "Did you mean 'brass'"),
+        (lambda: sle.Brass(standard="england"), "Did you mean 'england-2001'"),
+        (lambda: sle.Brass(fit_from=80), "Lower fit_from"),
+        (lambda: sle.Brass(standard=standard_table("female")), "none for male"),
+        (lambda: sle.Brass(standard=standard_table().query("age != 60")), "no row for age 60"),
+        (lambda: sle.Brass(standard=pd.concat([standard_table()] * 2)), "repeats an age"),
+        (lambda: sle.Shrunk(k=0), "k must be"),
+    ],
+)
+def test_bad_closures_are_refused(make, message):
+    with pytest.raises(sle.OptionError, match=message):
+        sle.life_expectancy(lho(), closure=make())

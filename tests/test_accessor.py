@@ -1,0 +1,40 @@
+import pickle
+import subprocess
+import sys
+
+import geopandas as gpd
+import pandas as pd
+import pytest
+
+import spatial_le as sle
+from tests.examples import square_areas
+
+
+class Subclass(gpd.GeoDataFrame):
+    pass
+
+
+@pytest.mark.parametrize("kind", [pd.DataFrame, gpd.GeoDataFrame, Subclass])
+def test_pandas_own_le_still_works(kind):
+    frame = kind({"a": [1, 5]})
+    assert frame.le(1)["a"].tolist() == [True, False]
+    assert kind.le(frame, 1)["a"].tolist() == [True, False]
+    assert frame.apply("le", other=1)["a"].tolist() == [True, False]
+    assert pd.DataFrame.clip(frame, upper=pd.Series([3, 3]), axis=0)["a"].tolist() == [1, 3]
+
+
+def test_the_accessor_survives_pickling():
+    areas = pickle.loads(pickle.dumps(square_areas(2)))
+    assert isinstance(areas.le, sle.Areas)
+    assert areas.le.compute()["e0_f"].notna().all()
+
+
+def test_a_plain_frame_is_told_how_it_lost_its_geometry():
+    with pytest.raises(sle.AreasError, match=r"gdf.merge\(df\)"):
+        sle.Areas(pd.DataFrame())
+
+
+def test_importing_loads_no_slow_library():
+    slow = ["libpysal", "esda", "matplotlib", "mapclassify", "scipy.stats", "scipy.sparse", "click"]
+    script = f"import sys, spatial_le; print([m for m in {slow} if m in sys.modules])"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"

@@ -1,0 +1,138 @@
+import io
+import json
+import zipfile
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+from spatial_le.cli import main
+from tests.examples import random_counts, squares, with_labels
+
+COUNTS = random_counts(4)
+COUNTS.loc[COUNTS.index[-1], "deaths"] = 0
+POLYGONS = squares(2, codes=COUNTS["area_id"].unique()).rename(columns={"area_id": "code"})
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with_labels(COUNTS).to_csv("counts.csv", index=False)
+    POLYGONS.assign(name=["=1+1", "Læsø", "-5", "b"]).to_file("areas.gpkg")
+    return lambda line: CliRunner().invoke(main, line.split(), catch_exceptions=False)
+
+
+def printed(result):
+    assert result.exit_code == 0, result.stderr
+    return pd.read_csv(io.StringIO(result.stdout), dtype={"area_id": str})
+
+
+def test_results_go_to_stdout_and_warnings_to_stderr(run):
+    result = run("compute counts.csv")
+    assert printed(result)["flag"].tolist() == ["ok"] * 7 + ["no_open_deaths"]
+    assert "0121 male" in result.stderr
+    joined = printed(run("compute counts.csv --areas areas.gpkg"))
+    pd.testing.assert_frame_equal(joined, printed(result)[list(joined)])
+
+
+@pytest.mark.parametrize("suffix", ["csv", "gpkg", "parquet", "shp"])
+def test_results_survive_each_format(run, suffix):
+    assert run(f"compute counts.csv --areas areas.gpkg --on code -o out.{suffix}").exit_code == 0
+    read = {"csv": lambda p: pd.read_csv(p, dtype={"area_id": str}), "parquet": gpd.read_parquet}
+    reopened = read.get(suffix, gpd.read_file)(f"out.{suffix}")
+    with pytest.warns(UserWarning, match="no_open_deaths"):
+        expected = (
+            POLYGONS.le.join(COUNTS).le.compute().drop(columns=["geometry", "code", "period"])
+        )
+    pd.testing.assert_frame_equal(reopened[list(expected)], expected, check_dtype=False, rtol=1e-12)
+    assert reopened["name"].tolist() == ["'=1+1" if suffix == "csv" else "=1+1", "Læsø", "-5", "b"]
+    if suffix != "csv":
+        assert reopened.crs == POLYGONS.crs
+        brass = POLYGONS.le.join(COUNTS).le.compute("brass")["e0_m"]
+        np.testing.assert_allclose(reopened.le.compute("brass")["e0_m"], brass)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("compute absent.csv", "no file absent.csv"),
+        ("compute counts.csv --closure bras", "Did you mean 'brass'"),
+        ("compute counts.csv -o out.gpkg", "needs polygons"),
+        ("compute counts.csv -o out.docx", "'.gpkg'"),
+        ("compute counts.csv -o no/out.csv", "create the folder"),
+        ("compute counts.csv --areas counts.csv", "holds no polygons"),
+        ("compute counts.csv --areas areas.gpkg --on cod", "Did you mean 'code'"),
+        ("compute counts.csv --areas areas.gpkg -o areas.gpkg", "also an input"),
+        ("check counts.csv --period 1999", "does not cover"),
+    ],
+)
+def test_bad_input_exits_2_with_a_message(run, line, message):
+    result = run(line)
+    assert result.exit_code == 2
+    assert message in result.stderr
+
+
+def test_check_shows_what_was_understood(run):
+    shown = run("check counts.csv --areas areas.gpkg").stdout
+    for part in ["deaths from 'deaths'", "0, 1-4, 5-9", "Periods: 2019", "on 'code'", "0121 male"]:
+        assert part in shown
+
+
+def test_reading_options_reach_the_reader(run):
+    odd = (
+        with_labels(COUNTS)
+        .rename(columns={"deaths": "Antal"})
+        .replace({"85+": "85-89", "female": "K"})
+    )
+    odd.astype({"Antal": int}).astype(str).replace({"Antal": {"0": "*"}}).to_csv(
+        "odd.csv", index=False
+    )
+    line = "compute odd.csv --column deaths=Antal --label age:85-89=85+ --label sex:K=F --fill *=0"
+    pd.testing.assert_frame_equal(printed(run(line)), printed(run("compute counts.csv")))
+
+
+def topojson(frame):
+    shapes = [
+        {"type": "Polygon", "arcs": [[n]], "properties": {"code": c}}
+        for n, c in enumerate(frame["code"])
+    ]
+    arcs = [list(shape.exterior.coords) for shape in frame.geometry]
+    return {
+        "type": "Topology",
+        "arcs": arcs,
+        "objects": {"a": {"type": "GeometryCollection", "geometries": shapes}},
+    }
+
+
+@pytest.mark.parametrize(
+    "areas",
+    ["a.zip", "a.geojson", "a.topojson", "a.parquet", "a.gpkg --layer b", "split.gpkg --on code"],
+)
+def test_boundaries_come_in_many_formats(run, tmp_path, areas):
+    for name in ("a.geojson", "a.shp"):
+        POLYGONS.to_file(name)
+    with zipfile.ZipFile("a.zip", "w") as archive:
+        for part in ("shp", "shx", "dbf"):
+            archive.write(f"a.{part}", f"folder/a.{part}")
+    (tmp_path / "a.topojson").write_text(json.dumps(topojson(POLYGONS)))
+    POLYGONS.to_parquet("a.parquet")
+    POLYGONS[:1].to_file("a.gpkg", layer="a")
+    POLYGONS.to_file("a.gpkg", layer="b")
+    pd.concat([POLYGONS, POLYGONS[:1].set_geometry(POLYGONS[:1].translate(-5000))]).to_file(
+        "split.gpkg"
+    )
+    found = printed(run(f"compute counts.csv --areas {areas}"))
+    pd.testing.assert_frame_equal(found, printed(run("compute counts.csv --areas areas.gpkg")))
+    assert "'a', 'b'. Choose one with --layer" in run("compute counts.csv --areas a.gpkg").stderr
+
+
+def test_demo_prints_the_closures_and_writes_its_files(run, tmp_path):
+    result = run("demo -o shown")
+    for word in ["simulated", "chiang", "silcocks", "brass", "shrunk", "Moran's I"]:
+        assert word in result.stdout
+    areas = gpd.read_file("shown/london_simulated.gpkg")
+    assert areas["e0_m"].count() == 983
+    assert set(areas["source"]) == {"simulated"}
+    assert (tmp_path / "shown/cartogram.png").read_bytes().startswith(b"\x89PNG")
