@@ -1,6 +1,7 @@
 """The ``spatial-le`` command."""
 
 import functools
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -158,6 +159,15 @@ def with_method(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
+def _with_flags(message: str) -> str:
+    """Messages name Python's arguments. Say which options stand for them here."""
+    flags = {"columns": "--column ROLE=HEADER", "labels": "--label ROLE:OLD=NEW"}
+    for name in (*_READ_OPTIONS, "population", "on", "open_age", "sex"):
+        flags.setdefault(name, f"--{name.replace('_', '-')}")
+    named = [flag for name, flag in flags.items() if re.search(rf"\b{name}=", message)]
+    return f"{message} (On the command line: {', '.join(named)}.)" if named else message
+
+
 class _BadInput(click.ClickException):
     exit_code = 2
 
@@ -172,10 +182,12 @@ class _Commands(click.Group):
         except (sle.SpatialLEError, OSError) as error:
             if isinstance(error, BrokenPipeError):
                 raise
-            raise _BadInput(str(error)) from None
+            raise _BadInput(
+                _with_flags("\n".join([str(error), *getattr(error, "__notes__", ())]))
+            ) from None
         finally:
             for message in dict.fromkeys(f.message for f in findings if f.severity != "info"):
-                click.echo(f"Warning: {message}", err=True)
+                click.echo(f"Warning: {_with_flags(message)}", err=True)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from spatial_le.cli import main
 from tests.examples import random_counts, squares, with_labels
 
-COUNTS = random_counts(4)
+COUNTS = random_counts(4, size=9000)
 COUNTS.loc[COUNTS.index[-1], "deaths"] = 0
 POLYGONS = squares(2, codes=COUNTS["area_id"].unique()).rename(columns={"area_id": "code"})
 
@@ -136,3 +136,14 @@ def test_demo_prints_the_closures_and_writes_its_files(run, tmp_path):
     assert areas["e0_m"].count() == 983
     assert set(areas["source"]) == {"simulated"}
     assert (tmp_path / "shown/cartogram.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_check_takes_a_table_of_deaths_alone(run):
+    COUNTS.drop(columns="population").to_csv("deaths.csv", index=False)
+    result = run("check deaths.csv")
+    assert result.exit_code == 0
+    assert f"{COUNTS['deaths'].sum():,.0f} deaths" in result.stdout
+    assert (
+        "On the command line: --column ROLE=HEADER, --population"
+        in run("compute deaths.csv").stderr
+    )

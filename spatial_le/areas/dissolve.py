@@ -55,8 +55,13 @@ def dissolve(frame: Any, by: Any, aggfunc: Mapping[str, Any] | None) -> Any:
     ]
     new = {name: keys[name].array.take(first) for name in keys} | {ID: labels}
     new |= {name: frame[name].array.take(first) for name in constant}
-    if aggfunc:
-        new |= {name: v.array for name, v in others.groupby(group).agg(dict(aggfunc)).items()}
+    try:
+        new |= {
+            name: others[name].groupby(group).agg(how).array
+            for name, how in (aggfunc or {}).items()
+        }
+    except (TypeError, AttributeError) as error:
+        raise OptionError(f"aggfunc={aggfunc!r} does not suit those columns: {error}") from None
     new |= dict(zip(names, sums.T, strict=True))
     shapes = pd.Series(shapely.make_valid(polygons_of(frame), method="structure"))
     new[frame.geometry.name] = shapes.groupby(group).agg(shapely.union_all).to_numpy()

@@ -16,6 +16,8 @@ from spatial_le.tables.labels.codes import bare_code, match_codes, with_near_mat
 
 def polygon_codes(frame: pd.DataFrame, on: Any) -> list[str]:
     """The polygons' codes as text, from a column or a named index."""
+    if not pd.api.types.is_hashable(on):
+        raise AreasError(f"on= takes the name of one column of the polygons, not {on!r}.")
     in_index = on not in frame.columns and on in frame.index.names
     column = frame.index.get_level_values(on) if in_index else require_column(frame, on)
     return [bare_code(text(code)) for code in column.tolist()]

@@ -56,8 +56,14 @@ def write_results(frame: Any, path: Path) -> None:
 def _write_layer(frame: Any, path: Path) -> None:
     from pyogrio.errors import DataLayerError, DataSourceError
 
+    folded = frame.columns.map(lambda name: str(name).lower())
+    if folded.has_duplicates:
+        clash = quoted(frame.columns[folded.duplicated(keep=False)])
+        raise OptionError(
+            f"{path.name} cannot hold names that differ only by case: {clash}. Rename one."
+        )
     # A user's column named fid need not be the unique integers that a GeoPackage wants there.
-    taken = path.suffix.lower() == ".gpkg" and "fid" in [str(name).lower() for name in frame]
+    taken = path.suffix.lower() == ".gpkg" and "fid" in folded
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*(crs.*not provided|laundered|longer than 10)")

@@ -9,34 +9,51 @@ import shapely
 
 from spatial_le.areas.columns import counts_of
 from spatial_le.areas.join import join
+from spatial_le.core.bands import band_labels
 from spatial_le.core.flags import MEANINGS, Flag, screen
 from spatial_le.core.method import Method
 from spatial_le.exceptions import SpatialLEError
-from spatial_le.feedback.findings import Finding, gathering
+from spatial_le.feedback.findings import Finding, gathering, inform, warn
+from spatial_le.feedback.wording import some
 from spatial_le.measures.tabulation import life_tables
 from spatial_le.spatial.polygons import area_ids
 from spatial_le.tables.counts import Counts
+from spatial_le.tables.labels.periods import pooled_label
 from spatial_le.tables.options import ReadOptions
 from spatial_le.tables.plausibility import doubt_the_level
-from spatial_le.tables.read import load_counts, summarise
+from spatial_le.tables.read import NoPopulationError, load_counts, read_table, summarise
 
 COLUMNS = ["area_id", "sex", "severity", "code", "message"]
 # These leave an area with no life expectancy under the default closure.
 _ERRORS = Flag.MISSING_COUNTS | Flag.EMPTY_BAND | Flag.NO_OPEN_DEATHS
 
 
-def _findings_of(read: Callable[[], tuple[Counts, Any]]) -> pd.DataFrame:
+def _findings_of(read: Callable[[], tuple[Counts | None, Any]]) -> pd.DataFrame:
     """What reading reports, then each area's faults. ``read`` gives counts and any polygons."""
     per_area = []
     with gathering() as findings:
         try:
             counts, frame = read()
-            per_area = [*_count_findings(counts), *_geometry_findings(frame)]
+            per_area = [] if counts is None else _count_findings(counts) + _geometry_findings(frame)
         except SpatialLEError as error:
             findings.append(Finding("error", "unusable", str(error)))
     whole = [(None, None, f.severity, f.code, f.message) for f in dict.fromkeys(findings)]
     frames = [pd.DataFrame(whole, columns=COLUMNS), *per_area]
     return pd.concat([part.astype(object) for part in frames], ignore_index=True)[COLUMNS]
+
+
+def _read_alone(source: Any, population: Any, options: Mapping[str, Any]) -> Counts | None:
+    """Counts with no polygons. A table of deaths alone can be checked, though not used."""
+    try:
+        return load_counts(source, population, ReadOptions.from_keywords(options))
+    except NoPopulationError:
+        deaths = read_table(source, **options)
+        ages = band_labels(np.unique(deaths["age"].dropna().to_numpy(int)))
+        inform("counts", f"{deaths['deaths'].sum():,.10g} deaths, at ages {some(ages, 25)}.")
+        if "period" in deaths:
+            inform("periods", f"Periods: {pooled_label(set(deaths['period']))}.")
+        warn("no_population", "The table has no population, which life expectancy also needs.")
+        return None
 
 
 def _count_findings(counts: Counts) -> list[pd.DataFrame]:
@@ -76,9 +93,9 @@ def validate(
 ) -> pd.DataFrame:
     """See `spatial_le.Areas.validate`. With no polygons, ``frame`` is ``None``."""
 
-    def read() -> tuple[Counts, Any]:
+    def read() -> tuple[Counts | None, Any]:
         if frame is None:
-            return load_counts(source, population, ReadOptions.from_keywords(options)), None
+            return _read_alone(source, population, options), None
         if source is not None or options:
             joined = join(frame, source, population, on, options)
             return counts_of(joined), joined

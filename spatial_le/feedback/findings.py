@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, ParamSpec, TypeVar
 
-from spatial_le.exceptions import DataWarning
+from spatial_le.exceptions import DataWarning, SpatialLEError
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -66,7 +66,12 @@ def one_warning(function: Callable[P, R]) -> Callable[P, R]:
     @functools.wraps(function)
     def wrapper(*args: P.args, **kwargs: P.kwargs) -> R:
         with gathering() as findings:
-            result = function(*args, **kwargs)
+            try:
+                result = function(*args, **kwargs)
+            except SpatialLEError as error:  # What was found on the way may be the real cause.
+                for message in dict.fromkeys(f.message for f in findings if f.severity != "info"):
+                    error.add_note(f"Also: {message}")
+                raise
         report(findings)
         return result
 

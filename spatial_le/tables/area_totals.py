@@ -7,7 +7,7 @@ from spatial_le.arrays import Bools, Floats, Ints
 from spatial_le.exceptions import CountsError
 from spatial_le.feedback.findings import inform, warn
 from spatial_le.feedback.options import as_list
-from spatial_le.feedback.wording import counted, quoted
+from spatial_le.feedback.wording import counted, quoted, suggestion
 from spatial_le.tables.grid import Grid
 from spatial_le.tables.labels import cells
 from spatial_le.tables.labels.codes import match_codes
@@ -28,7 +28,13 @@ def without_area_totals(grid: Grid, options: ReadOptions) -> tuple[Grid, set[str
     areas = by_area.keys["area_id"]
     if options.totals is not None:
         named = [cells.text(label) for label in as_list(options.totals)]
-        is_total = areas.isin(match_codes(named, areas.tolist()).values()).to_numpy()
+        matched = match_codes(named, areas.tolist())
+        if absent := [label for label in named if label not in matched]:
+            near = suggestion(absent[0], areas)
+            warn(
+                "area_totals", f"{grid.name} has no area {quoted(absent)}, named in totals=.{near}"
+            )
+        is_total = areas.isin(matched.values()).to_numpy()
     else:
         is_total = _guess(by_area, strict=not options.keep_area_totals)
     if not is_total.any() or is_total.all():
@@ -53,11 +59,15 @@ def _measure(by_area: Grid) -> str:
 def _guess(by_area: Grid, strict: bool) -> Bools:
     areas, measure = by_area.keys["area_id"], _measure(by_area)
     counts = np.nan_to_num(by_area.values[measure])
+    alike = [_all_alike(np.nan_to_num(values)) for values in by_area.values.values()]
+    if _all_alike(counts):  # Then only the deaths can tell a total from a larger copy.
+        measure, counts = "deaths", np.nan_to_num(np.hstack(list(by_area.values.values())))
     named = cells.where(areas, lambda label: cells.words(label) in _TOTAL_NAMES)
-    if len(areas) < 3 or _all_alike(by_area):
+    if len(areas) < 3 or all(alike):
         return named
     whole = int(counts.sum(axis=1).argmax())
-    orders = [np.arange(len(areas)), np.argsort(areas.to_numpy(dtype=str), kind="stable")]
+    by_label, by_size = np.argsort(areas.to_numpy(dtype=str)), np.argsort(-counts.sum(axis=1))
+    orders: list[Ints] = [np.arange(len(areas)), by_label, by_size]
     found = named.copy()
     for order in (orders[0], orders[0][::-1], orders[1]):
         _mark_headings(counts, order, found, measure, fewest_parts=2)
@@ -75,16 +85,12 @@ def _guess(by_area: Grid, strict: bool) -> Bools:
         return found
     if found.any() and not layers():  # A region with a single part looks like a repeat of it.
         before = found.copy()
-        for order in orders:
+        for order in orders[:2]:
             _mark_headings(counts, order[order != whole], found, measure, fewest_parts=1)
         found = found if layers() else before
     while layers() > 1:
         found[whole] = True
-        by_size = np.argsort(-counts.sum(axis=1), kind="stable")
-        runs = (
-            _run_equal_to(counts[whole], counts, o[~found[o]], measure) for o in [*orders, by_size]
-        )
-        if (run := next((run for run in runs if len(run)), None)) is not None:
+        if len(run := _run_equal_to(counts[whole], counts, orders, measure, found)):
             found[run] = True
         elif strict:
             raise CountsError(
@@ -95,6 +101,14 @@ def _guess(by_area: Grid, strict: bool) -> Bools:
         else:
             break
     found[whole] |= bool(layers()) or _nearly_the_whole(by_area, whole, found)
+    if not found.any():  # Regions with no nation above them hold half of everything.
+        found[_run_equal_to(counts.sum(axis=0) / 2, counts, orders, measure, found)] = True
+    if not found[whole] and len(areas) > 3 and counts[whole].sum() > 0.9 * counts.sum():
+        warn(
+            "area_totals",
+            f"{by_area.name}: {areas[whole]!r} is far larger than all other areas together. If it "
+            f"includes them, pass totals=[{areas[whole]!r}].",
+        )
     return _keeping_usual_labels(counts, areas, found)
 
 
@@ -109,16 +123,10 @@ def _keeping_usual_labels(counts: Floats, areas: pd.Series, found: Bools) -> Boo
     return found
 
 
-def _all_alike(by_area: Grid) -> bool:
+def _all_alike(counts: Floats) -> bool:
     """Areas that are scaled copies of one table add up to each other without being totals."""
-    for values in by_area.values.values():
-        counts = np.nan_to_num(values)
-        sizes = counts.sum(axis=1, keepdims=True)
-        if sizes.max() and np.abs(counts - sizes * counts.sum(axis=0) / sizes.sum()).max() > 1:
-            return False
-        if "deaths" in by_area.values and _measure(by_area) != "deaths":
-            break
-    return True
+    shape = counts.sum(axis=0) / max(counts.sum(), 1e-9)
+    return bool(np.abs(counts - counts.sum(axis=1, keepdims=True) * shape).max() <= 1)
 
 
 def _mark_headings(
@@ -147,18 +155,21 @@ def _nearest(ascending: Floats, targets: Floats) -> Ints:
     return np.searchsorted((ascending[1:] + ascending[:-1]) / 2, targets)
 
 
-def _run_equal_to(total: Floats, counts: Floats, order: Ints, measure: str) -> Ints:
-    """The shortest stretch of areas in this order that adds up to the total, if it is coarse."""
-    running = np.cumsum(np.vstack([0 * total, counts[order]]), axis=0)
-    reached = running.sum(axis=1)
-    ends = _nearest(reached, reached + total.sum())
-    lengths = ends - np.arange(len(ends))
-    equal = (np.abs(running[ends] - running - total) <= slack(measure, total, 20)).all(axis=1)
-    starts = np.flatnonzero(equal & (lengths > 0) & (lengths < len(order) / 2))
-    if not len(starts):
-        return order[:0]
-    start = starts[lengths[starts].argmin()]
-    return order[start : ends[start]]
+def _run_equal_to(
+    total: Floats, counts: Floats, orders: list[Ints], measure: str, found: Bools
+) -> Ints:
+    """A stretch of areas, in one of these orders, that adds up to the total and is the coarser half."""
+    for order in (order[~found[order]] for order in orders):
+        running = np.cumsum(np.vstack([0 * total, counts[order]]), axis=0)
+        reached = running.sum(axis=1)
+        ends = _nearest(reached, reached + total.sum())
+        lengths = ends - np.arange(len(ends))
+        equal = (np.abs(running[ends] - running - total) <= slack(measure, total, 20)).all(axis=1)
+        starts = np.flatnonzero(equal & (lengths > 0) & (lengths < len(order) / 2))
+        if len(starts) and np.count_nonzero(total > FEWEST_PEOPLE) >= FEWEST_BANDS:
+            start = starts[lengths[starts].argmin()]
+            return order[start : ends[start]]
+    return np.array([], dtype=int)
 
 
 def _nearly_the_whole(by_area: Grid, whole: int, found: Bools) -> bool:

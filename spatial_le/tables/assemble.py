@@ -12,30 +12,34 @@ import pandas as pd
 from spatial_le.exceptions import CountsError
 from spatial_le.feedback.findings import gathering, inform, report, warn
 from spatial_le.feedback.options import as_list
-from spatial_le.feedback.wording import quoted, suggestion
+from spatial_le.feedback.wording import quoted, some, suggestion
 from spatial_le.tables import totals
 from spatial_le.tables.area_totals import without_area_totals
 from spatial_le.tables.banding import settle_bands
 from spatial_le.tables.files.sources import open_tables
-from spatial_le.tables.grid import Grid, repeated_rows, to_grid
+from spatial_le.tables.grid import Grid, key_columns, repeated_rows, to_grid
 from spatial_le.tables.labels import cells
-from spatial_le.tables.labels.codes import match_codes
+from spatial_le.tables.labels.codes import match_codes, variant_spellings
+from spatial_le.tables.labels.headers import MEASURES, role_of
 from spatial_le.tables.labels.periods import YEAR, parse_period
 from spatial_le.tables.labels.sexes import SEX_WORDS
 from spatial_le.tables.options import ReadOptions
 from spatial_le.tables.reshape import Long, lengthen, stack
+from spatial_le.tables.roles import KEYS
 
 
 def read_longs(sources: Mapping[tuple[str, ...], Any], options: ReadOptions) -> list[Long]:
     """One long table for each set of measures found. ``sources`` says where to look for which."""
-    longs = []
+    longs, headers = [], set[str]()
     for wanted, source in sources.items():
         sheet = (
             options.sheet.get(wanted[0]) if isinstance(options.sheet, Mapping) else options.sheet
         )
-        name = f"the table of {wanted[0] if len(wanted) == 1 else 'counts'}"
+        name = f"the table of {'counts' if wanted == MEASURES else wanted[0]}"
         tables = open_tables(source, name, sheet, options)
         longs += [long for table in tables for long in lengthen(table, wanted, options)]
+        headers |= {cell for table in tables for header in table.headers for cell in header}
+    _check_column_options(headers, options)
     columns = {name for long in longs for name in long.labels}
     for name in options.extra_keys:
         if name not in columns | {"sex"}:
@@ -46,7 +50,43 @@ def read_longs(sources: Mapping[tuple[str, ...], Any], options: ReadOptions) -> 
     by_measures = defaultdict(list)
     for long in _one_spelling(longs):
         by_measures[frozenset(long.values)].append(long)
-    return [stack(_told_apart(group)) for group in by_measures.values()]
+    return [_respelt(stack(_told_apart(group)), options) for group in by_measures.values()]
+
+
+def _check_column_options(headers: set[str], options: ReadOptions) -> None:
+    """An option that names nothing would otherwise do nothing, in silence."""
+    known = set(map(cells.words, headers))
+    for pair in (options.columns or {}).items():
+        named = [name for name in pair if name not in (*KEYS, "area", "age", "value", *MEASURES)]
+        if not known & {cells.words(cells.text(name)) for name in named or pair}:
+            near = suggestion(pair[1], headers) or suggestion(pair[0], headers)
+            raise CountsError(f"No table has the column that columns= names in {pair}.{near}")
+    for name in as_list(options.sum_over):
+        if (role := role_of(str(name))) and role[0] in ("area_id", "period", "age") and role[1] < 2:
+            raise CountsError(
+                f"sum_over= is for further breakdowns, not {name!r}. Pool periods with period=, "
+                "and areas with life_expectancy(by=...)."
+            )
+
+
+def _respelt(long: Long, options: ReadOptions) -> Long:
+    """Make one area of codes such as ``114`` and ``0114``, unless they hold the same rows."""
+    if not {"area_id", "age"} <= set(long.labels):
+        return long
+    areas = long.labels["area_id"]
+    if not (fullest := variant_spellings(cells.labels_in(areas))):
+        return long
+    merged = cells.relabelled(areas, lambda code: fullest.get(code, code))
+    rows = long.labels[[*key_columns(long, options.extra_keys), "age"]]
+    if (
+        not long.one_row_per_death
+        and rows.assign(area_id=merged).duplicated().sum() > rows.duplicated().sum()
+    ):
+        return long
+    warn(
+        "spellings", f"{long.name}: {some(f'{a!r} was read as {b!r}' for a, b in fullest.items())}."
+    )
+    return replace(long, labels=long.labels.assign(area_id=merged))
 
 
 def _one_spelling(longs: list[Long]) -> list[Long]:

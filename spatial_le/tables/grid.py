@@ -102,7 +102,7 @@ def age_columns(long: Long) -> tuple[Ints, list[Band], list[str]]:
     if unknown := [label for label, band in parsed.items() if band is None]:
         raise CountsError(
             f"{long.name}: {quoted(unknown)} cannot be read as an age. Correct it, or say what "
-            f"it means with labels={{'age': {{{unknown[0]!r}: '1-4'}}}}."
+            f"it means with labels={{'age': {{{unknown[0]!r}: ...}}}}, giving a band or 'unknown'."
         )
     named = {band: label for label, band in parsed.items() if band is not None}
     bands = sorted(named, key=lambda band: (band.start, band.end or 0))

@@ -1,5 +1,7 @@
 """Group the rows of a frame of keys, and sum arrays over those groups."""
 
+from typing import SupportsIndex
+
 import numpy as np
 import pandas as pd
 
@@ -8,6 +10,8 @@ from spatial_le.arrays import Floats, Ints
 
 def group_rows(keys: pd.DataFrame) -> tuple[Ints, pd.DataFrame]:
     """Each row's group, numbered as they first appear, and the keys of each group."""
+    if keys.shape[1] == 0:
+        return np.zeros(len(keys), dtype=int), pd.DataFrame(index=range(min(len(keys), 1)))
     groups, size = np.zeros(len(keys), dtype=np.int64), 1
     for name in keys:
         column = keys[name]
@@ -52,6 +56,6 @@ def as_text(column: pd.Series) -> pd.Series:
     return pd.Series(labels.take(column.cat.codes.to_numpy(), allow_fill=True), column.index)
 
 
-def describe_row(keys: pd.DataFrame, row: int) -> str:
+def describe_row(keys: pd.DataFrame, row: SupportsIndex) -> str:
     """One table's keys, for a message."""
     return " ".join(str(value) for value in keys.iloc[row]) or "the table"

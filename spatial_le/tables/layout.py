@@ -30,6 +30,7 @@ class Table:
     headers: list[tuple[str, ...]]
     body: pd.DataFrame
     delimiter: str | None = None
+    typed: bool = False  # Whether the columns came with their own types, as a frame's do.
 
 
 def header_score(row: list[str], also: Collection[str] = ()) -> int:
@@ -89,7 +90,9 @@ def _continues(above: list[str], row: list[str], score: int) -> bool:
     """A lower header row divides the cells above it, so those have gaps or repeats."""
     spanning = [cell for cell in above if cell]
     divided = len(set(spanning)) < max((n + 1 for n, cell in enumerate(row) if cell), default=0)
-    return score > 1 and divided and not any(map(is_dash, row))
+    # pandas writes the names of the label columns on a row of their own.
+    only_names = 0 < score == sum(map(bool, row)) and all(role_of(cell) for cell in row if cell)
+    return (only_names and not row[-1]) or (score > 1 and divided and not any(map(is_dash, row)))
 
 
 def holds_table(sheet: Sheet) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from numbers import Real
 from typing import Any
 
 from spatial_le.exceptions import OptionError
@@ -39,7 +40,7 @@ class ReadOptions:
             if not isinstance(getattr(self, name), Mapping | None):
                 raise OptionError(f"{name}= must be a dict, not {getattr(self, name)!r}.")
         fills = self.fill.values() if isinstance(self.fill, Mapping) else [self.fill]
-        if not all(n is None or (isinstance(n, int | float) and 0 <= n < 1e15) for n in fills):
+        if not all(n is None or (isinstance(n, Real) and 0 <= float(n) < 1e15) for n in fills):
             raise OptionError(f"fill= must be a count or a dict of counts, not {self.fill!r}.")
 
     @classmethod

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from spatial_le.core.bands import band_labels, ratio
 from spatial_le.core.closures.base import Peers
 from spatial_le.core.method import Method
 from spatial_le.feedback.findings import warn
 from spatial_le.feedback.wording import counted, some
+from spatial_le.standards.life_tables import england_2001
 from spatial_le.tables.counts import Counts
 from spatial_le.tables.grouping import describe_row
 
@@ -13,6 +15,8 @@ HUMAN_LIFE_EXPECTANCY = (58, 95)
 # No population on record loses this share a year of those aged 75 and over.
 HIGHEST_RATE_FROM_75 = 0.25
 FEWEST_DEATHS = 100
+# So many expected deaths leave room for an area with half the usual rates.
+NEVER_ZERO = 30
 
 
 def report_missing(counts: Counts, source: str) -> None:
@@ -24,14 +28,22 @@ def report_missing(counts: Counts, source: str) -> None:
             "missing_counts",
             f"{source}: counts are absent, blank or suppressed in {counted(len(missing), 'table')} "
             f"({some(named + [''] * (len(missing) - len(named)))}). They are missing, not zero. "
-            "To put a number in place of a mark such as '*', pass fill=2 or fill={'-': 0}.",
+            "Add any absent rows; to put a number in place of a mark such as '*', pass fill=2.",
         )
 
 
 def doubt_the_level(counts: Counts, source: str) -> None:
     """Deaths and population of different years give a life expectancy that no people has."""
     pool = Peers.pooling("persons", counts.deaths, counts.population)
-    if counts.ages[0] > 0 or counts.ages[-1] < 60 or pool.deaths.sum() < FEWEST_DEATHS:
+    if counts.ages[0] > 0 or pool.deaths.sum() < FEWEST_DEATHS:
+        return
+    if counts.ages[-1] < 60:
+        if pool.deaths[0, -1] > 0.1 * pool.population[0, -1]:
+            warn(
+                "implausible",
+                f"{source}: the death rate at {counts.ages[-1]}+ is that of the very old. If the "
+                "ages are the numbers of age groups, give each band's first age instead.",
+            )
         return
     old = counts.ages >= 75
     method = Method(open_age=int(counts.ages[counts.ages <= 85][-1]))
@@ -45,4 +57,29 @@ def doubt_the_level(counts: Counts, source: str) -> None:
             "far outside recent human experience. Do deaths and population cover the same years? "
             "The population must be person-years: if it is one year's under five years' deaths, "
             "pass years=5.",
+        )
+
+
+def doubt_zeros(counts: Counts, source: str) -> None:
+    """Absent rows and dashes become zeros. Warn where chance could not have given them."""
+    curve = england_2001().curve("persons")
+    usual = curve.at(np.minimum(counts.ages, 95))
+    lived, died = -np.diff(usual.lx * usual.ex, append=0), -np.diff(usual.lx, append=0)
+    expected = np.nan_to_num(
+        counts.population * np.nan_to_num(ratio(died, lived)) + 0 * counts.deaths
+    )
+    expected *= np.nansum(counts.deaths) / max(expected.sum(), 1e-9)
+    none = counts.deaths == 0
+    # Children's rates vary more between times and places than the old's do.
+    expected[:, counts.ages < 50] /= 3
+    bands = np.flatnonzero(none.all(axis=0) & (expected.sum(axis=0) > NEVER_ZERO))
+    whole = none.all(axis=1) & (expected.sum(axis=1) > NEVER_ZERO / 2)
+    rows = np.flatnonzero(whole | (none & (expected > NEVER_ZERO)).any(axis=1))
+    places = [f"every table at ages {band_labels(counts.ages)[band]}" for band in bands]
+    places += [describe_row(counts.keys, row) for row in rows[:5]] + [""] * len(rows[5:])
+    if places:
+        warn(
+            "implausible_zeros",
+            f"{source} has no deaths where many are expected: {some(places)}. Are rows or a file "
+            "missing? Absent rows count as no deaths, which makes life expectancy too high.",
         )

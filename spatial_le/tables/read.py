@@ -22,10 +22,14 @@ from spatial_le.tables.grid import Grid
 from spatial_le.tables.labels.headers import MEASURES
 from spatial_le.tables.labels.periods import pooled_label
 from spatial_le.tables.options import ReadOptions
-from spatial_le.tables.plausibility import doubt_the_level, report_missing
+from spatial_le.tables.plausibility import doubt_the_level, doubt_zeros, report_missing
 from spatial_le.tables.rebanding import refuse_gaps, starts
 from spatial_le.tables.reshape import Long
 from spatial_le.tables.roles import KEYS
+
+
+class NoPopulationError(CountsError):
+    """The source holds deaths alone."""
 
 
 @one_warning
@@ -144,7 +148,7 @@ def _counts(longs: list[Long], options: ReadOptions) -> Counts:
     holders = {measure: [long for long in longs if measure in long.values] for measure in MEASURES}
     for measure, found in holders.items():
         if not found:
-            raise CountsError(
+            raise (NoPopulationError if measure == "population" else CountsError)(
                 f"{longs[0].name} has no column of {measure}. Name it with "
                 f"columns={{{measure!r}: ...}}, or pass a second table as population=. "
                 "To see such a table on its own, use sle.read_table."
@@ -165,12 +169,16 @@ def _counts(longs: list[Long], options: ReadOptions) -> Counts:
         grid = timing.times_years(grid, options.years)
     else:
         grid = combine(grids[0], grids[1], deaths.one_row_per_death, options)
-    grid = _finished(grid, options)
-    counts = Counts(grid.keys, starts(grid), grid.known("deaths"), grid.known("population"))
+    doubt_zeros(_as_counts(grid), grid.name)  # Before pooling hides a missing year.
+    counts = _as_counts(_finished(grid, options))
     summarise(counts)
     report_missing(counts, grid.name)
     doubt_the_level(counts, grid.name)
     return counts
+
+
+def _as_counts(grid: Grid) -> Counts:
+    return Counts(grid.keys, starts(grid), grid.known("deaths"), grid.known("population"))
 
 
 def _finished(grid: Grid, options: ReadOptions) -> Grid:

@@ -139,4 +139,8 @@ def _spans(deaths: Grid, cuts: list[int]) -> list[Band]:
     never_zero = not (deaths.listed & (counts == 0)).any()
     few = all(pooled[n : n + 2].min() < MANY_DEATHS for n in doubtful)
     ends = narrow if never_zero and few and own[-1] >= cuts[-1] else wide
+    widths = np.diff(own)
+    for n in doubtful if ends is wide else []:
+        if 1 < n < len(widths) - 1 and widths[n] > max(widths[n - 1], widths[n + 1]):
+            raise _missing_band(deaths, n, Band(int(narrow[own[n]]), own[n + 1]))
     return [Band(start, ends[start]) for start in own]

@@ -16,6 +16,7 @@ from spatial_le.feedback.findings import inform
 from spatial_le.feedback.wording import counted, quoted, some
 from spatial_le.tables.labels import cells, codes
 from spatial_le.tables.labels.headers import AXES, describe
+from spatial_le.tables.labels.numbers import looks_like_count
 from spatial_le.tables.labels.periods import parse_period
 from spatial_le.tables.labels.sexes import parse_sexes
 from spatial_le.tables.layout import Table
@@ -41,7 +42,7 @@ def lengthen(table: Table, wanted: Sequence[str], options: ReadOptions) -> list[
     records = _settle_measures(table, roles, wanted, options)
     _explain(table, roles)
     body = data_rows(table, roles)
-    labels = _labels(body, roles, options)
+    labels = _labels(body, roles, table.typed, options)
     values = read_values(table, body, roles, options)
     if records:
         ones = Values(np.ones(len(body)), np.zeros(len(body), dtype=bool))
@@ -96,7 +97,7 @@ def _is_records(table: Table, roles: Roles, options: ReadOptions) -> bool:
         column = table.body[position]
         labels = cells.labels_in(column)
         serial = len(labels) == len(column) > 20 and re.search(r"(?i)id\b|^no\b|record", name)
-        numeric = sum(bool(re.fullmatch(r"[\d., ]+", label)) for label in labels) > len(labels) / 2
+        numeric = sum(map(looks_like_count, labels)) > len(labels) / 2
         if numeric and not serial and name not in options.extra_keys:
             raise CountsError(
                 f"{table.name} has no column of deaths. If {name!r} holds them, pass "
@@ -130,23 +131,23 @@ def _explain(table: Table, roles: Roles) -> None:
     inform("columns", f"{table.name}: {'; '.join(found)}.{other}")
 
 
-def _labels(body: pd.DataFrame, roles: Roles, options: ReadOptions) -> pd.DataFrame:
+def _labels(body: pd.DataFrame, roles: Roles, typed: bool, options: ReadOptions) -> pd.DataFrame:
     labels = {role: body[position] for role, position in roles.keys.items()}
-    labels |= {name: _typed(body[position]) for name, position in roles.carried.items()}
+    labels |= {name: body[n] if typed else _typed(body[n]) for name, n in roles.carried.items()}
     for position in roles.keys.values():  # by= may know a key under its header.
         if roles.names[position] in options.extra_keys:
             labels.setdefault(roles.names[position], body[position])
-    return pd.DataFrame(labels, copy=False)
+    return pd.DataFrame(labels, body.index, copy=False)
 
 
 def _typed(column: pd.Series) -> pd.Series:
     """Numbers where a file's column is plainly numeric, so that decile 10 sorts after 9."""
-    if column.dtype != object and (column.dtype != "category" or column.cat.ordered):
+    if cells.is_numeric(column):
         return column
     positions, found = cells.distinct(column)
     labels = [cells.text(cell) for cell in found]
     if not all(re.fullmatch(r"(-?(0|[1-9]\d{0,14})(\.\d+)?)?", label) for label in labels):
-        return column.mask(~cells.filled(column))
+        return column.mask(~cells.filled(column)) if "" in labels[:-1] else column
     numbers = np.array([float(label or math.nan) for label in labels])[positions]
     return pd.Series(numbers.astype(int) if (numbers % 1 == 0).all() else numbers, column.index)
 

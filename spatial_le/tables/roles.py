@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from spatial_le.exceptions import CountsError
+from spatial_le.feedback.findings import warn
 from spatial_le.feedback.options import one_of
 from spatial_le.feedback.wording import quoted, suggestion
 from spatial_le.tables.labels import cells
@@ -24,6 +25,7 @@ PARSERS: dict[str, Callable[[str], object]] = {
     "period": parse_period,
     "age": parse_age,
 }
+_SYNONYMS = {"live_births": "births", "survey_size": "sample_size", "deff": "design_effect"}
 
 
 @dataclass
@@ -64,7 +66,24 @@ def assign_roles(table: Table, wanted: Collection[str], options: ReadOptions) ->
     for position, name in free.items():
         if name and position not in taken and name not in (*KEYS, "age", *wanted):
             roles.carried.setdefault(name, position)
+    _doubt_unread_headers(table, roles)
     return roles
+
+
+def _doubt_unread_headers(table: Table, roles: Roles) -> None:
+    """Among ages or years across, a header that we cannot read is probably one more."""
+    across = [n for n, meaning in roles.counts.items() if {"age", "period"} & set(meaning)]
+    unread = [
+        name
+        for name, n in roles.carried.items()
+        if across and min(across) - 1 <= n <= max(across) + 1 and re.search(r"(^|[\s<>])\d", name)
+    ]
+    if unread:
+        warn(
+            "unread_columns",
+            f"{table.name}: the columns {quoted(unread)} stand among the counts, but their headers "
+            "are no age or period that we know, so they were not counted. Rename them if they should be.",
+        )
 
 
 def _given(
@@ -185,8 +204,11 @@ def _count_columns(
         meaning = _meaning(header, roles, wanted)
         if meaning is not None and position not in roles.keys.values():
             by_measure[meaning.get("measure")][position] = meaning
-    if any(measure in wanted for measure in by_measure):
-        by_measure.pop(None, None)
+    if named := [measure for measure in by_measure if measure in wanted]:
+        unnamed = by_measure.pop(None, {})
+        # "Infant deaths" or "Total deaths" among bare ages says what they all hold.
+        if len(named) == 1 and len(unnamed) > max(len(by_measure[named[0]]), 2):
+            by_measure[named[0]] |= {n: m | {"measure": str(named[0])} for n, m in unnamed.items()}
     found = {}
     for measure, columns in by_measure.items():
         kinds = [frozenset(meaning).intersection(AXES) for meaning in columns.values()]
@@ -224,7 +246,8 @@ def _spanned(table: Table, free: Mapping[int, str]) -> dict[int, list[str]]:
 def _meaning(header: list[str], roles: Roles, wanted: Collection[str]) -> dict[str, str] | None:
     """What a column's header cells say together. The lowest has the last word."""
     own = header[-1]
-    if (measure := cells.words(own).replace(" ", "_")) in wanted:
+    name = cells.words(own).replace(" ", "_")
+    if (measure := _SYNONYMS.get(name, name)) in wanted:
         described: Mapping[str, str] | None = {"measure": measure}
     else:
         described = {} if role_of(own) == ("value", 0) else describe(own)

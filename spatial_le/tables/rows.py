@@ -1,5 +1,7 @@
 """Decide which rows are data, and complete labels that stand only where they change."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -16,7 +18,7 @@ from spatial_le.tables.roles import PARSERS, Roles
 def data_rows(table: Table, roles: Roles) -> pd.DataFrame:
     """The body without blank rows, headings and notes, and with every key filled in."""
     body = table.body
-    is_data = _is_data(table, roles)
+    is_data = _is_data(table, roles) & ~_is_aside(table, roles)
     if not is_data.any():
         raise CountsError(f"{table.name} has headers, but no rows of counts under them.")
     if not is_data.all():
@@ -64,6 +66,18 @@ def _is_data(table: Table, roles: Roles) -> Bools:
     return counted_rows | sound | (written & _before_last(counted_rows))
 
 
+def _is_aside(table: Table, roles: Roles) -> Bools:
+    """A repeat of the header, or a note whose commas spread it over the columns."""
+    first = min(roles.names)
+    if cells.is_numeric(table.body[first]):
+        return np.zeros(len(table.body), dtype=bool)
+    header, aside = roles.names[first], re.compile(r"(?i)(sources?|(foot)?notes?( \d+)?):|©")
+    repeats = cells.where(table.body[first], lambda label: label and label == header)
+    for position in list(roles.counts)[:1] if repeats.any() else ():
+        repeats &= cells.where(table.body[position], roles.names[position].__eq__)
+    return repeats | cells.where(table.body[first], aside.match)
+
+
 def _before_last(rows: Bools) -> Bools:
     return np.logical_or.accumulate(rows[::-1])[::-1]
 
@@ -76,6 +90,13 @@ def _completed(table: Table, roles: Roles, role: str, labels: pd.Series, data: B
         if not cells.is_numeric(table.body[position]):
             total = cells.where(table.body[position], lambda label: label.casefold() == "total")
             labels = _with_label(labels, labels.isna() & total, "Total")
+    # "Total" with only blanks to its right is a total over those keys too.
+    position = roles.keys[role]
+    for start in (n for n in roles.keys.values() if n < position):
+        total = cells.where(table.body[start], cells.is_total_label)
+        for later in (n for n in roles.keys.values() if n > start):
+            total &= ~cells.filled(table.body[later])
+        labels = _with_label(labels, pd.Series(total, labels.index), "Total")
     codes = labels.cat.codes.to_numpy()[data]
     if (codes >= 0).all():
         return labels

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from spatial_le.exceptions import CountsError
-from spatial_le.feedback.findings import inform
+from spatial_le.feedback.findings import inform, warn
 from spatial_le.tables.grid import Grid
 from spatial_le.tables.labels import periods
 from spatial_le.tables.options import ReadOptions
@@ -87,6 +87,12 @@ def same_years(deaths: Grid, population: Grid, options: ReadOptions) -> tuple[Gr
         return deaths, _one_year_for_all(deaths, population, options.years)
     if len(ours) <= 1 and len(theirs) <= 1 and not (ours and theirs):
         label = {"period": (ours + theirs)[0]} if ours + theirs else {}
+        if ours and (span := len(periods.years_of(ours[0]))) > 1:
+            warn(
+                "undated_population",
+                f"{deaths.name} covers {ours[0]}, and {population.name} names no year, so it was "
+                f"taken as person-years. If it is one year's population, pass years={span}.",
+            )
         return (
             replace(deaths, keys=deaths.keys.assign(**label)),
             replace(population, keys=population.keys.assign(**label)),

@@ -1,6 +1,7 @@
 """Totals over sexes, periods and further breakdowns: check their parts, and never add them."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -102,25 +103,13 @@ def report_unknown(grid: Grid, what: str, values: dict[str, Floats]) -> None:
             )
 
 
-def is_total_label(label: str) -> bool:
-    """``Total``, ``All``, ``All causes`` and the like."""
-    name = cells.words(label)
-    return name in cells.TOTAL_WORDS - {"t"} or name.startswith(("all ", "total "))
-
-
 def sum_over(grid: Grid, column: str) -> Grid:
     """Add up a breakdown such as race or cause. Its own total, if it has one, is used instead."""
     others = grid.keys.drop(columns=column)
-    is_total = cells.where(grid.keys[column], is_total_label)
-    if is_total.any():
-        if grid.keys.loc[is_total, column].nunique() > 1:
-            raise CountsError(f"{grid.name}: {column!r} has several kinds of total. Keep one.")
-        inform(
-            "sum_over", f"{grid.name}: the rows that total {column!r} were used, not their parts."
-        )
-        has_total = locate(others, others[is_total]) >= 0
-        _check_breakdown(grid, column, is_total)
-        grid = grid.rows(is_total | ~has_total)
+    if (total := _breakdown_total(grid, column)) is not None:
+        inform("sum_over", f"{grid.name}: the {column} {total!r} was used, and not its parts.")
+        is_total = (grid.keys[column] == total).to_numpy()
+        grid = grid.rows(is_total | (locate(others, others[is_total]) < 0))
         others = grid.keys.drop(columns=column)
     summed = grid.summed(others)
     inform("sum_over", f"{grid.name}: summed over {column!r}.")
@@ -129,17 +118,27 @@ def sum_over(grid: Grid, column: str) -> Grid:
     return replace(summed, values=summed.values | {"population": _population(grid, others, column)})
 
 
-def _check_breakdown(grid: Grid, column: str, is_total: Bools) -> None:
-    """Parts may be a selection of the total's deaths, but cannot exceed them."""
-    if "deaths" in grid.values and not is_total.all():
-        others = grid.keys.drop(columns=column)
-        parts = grid.rows(~is_total).summed(others[~is_total])
-        found = locate(others[is_total], parts.keys)
-        totals = grid.rows(is_total).known("deaths")[found >= 0]
-        if (parts.values["deaths"][found[found >= 0]] > totals + 0.5).any():
-            warn(
-                DISAGREE, f"{grid.name}: some deaths by {column!r} add up to more than their total."
-            )
+def _breakdown_total(grid: Grid, column: str) -> Any:
+    """The category that holds all the others, by its counts or else by its label."""
+    by_kind = grid.summed(grid.keys[[column]])
+    kinds, counts = by_kind.keys[column], np.nan_to_num(next(iter(by_kind.values.values())))
+    largest = int(counts.sum(axis=1).argmax())
+    parts = counts.sum(axis=0) - counts[largest]
+    if len(kinds) > 2 and counts[largest].sum() >= 100 and np.allclose(parts, counts[largest]):
+        return kinds[largest]
+    labelled = np.flatnonzero(cells.where(kinds, cells.is_total_label))
+    if len(labelled) == 0:
+        return None
+    if largest not in labelled:
+        raise CountsError(
+            f"{grid.name}: the {column} {kinds[labelled[0]]!r} reads as a total, but {kinds[largest]!r} "
+            "is larger. Remove its rows if it is a total, and rename it if it is not."
+        )
+    if (parts > counts[largest] + 0.5).any():
+        warn(
+            DISAGREE, f"{grid.name}: the parts of {kinds[largest]!r} add up to more than it holds."
+        )
+    return kinds[largest]
 
 
 def _population(grid: Grid, others: pd.DataFrame, column: str) -> Floats:

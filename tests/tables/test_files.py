@@ -136,3 +136,23 @@ def test_unusable_files_are_refused_by_name(tmp_path, make, message):
     with pytest.raises(sle.CountsError, match=message) as caught:
         sle.read_counts(path)
     assert "export.dat" in str(caught.value)
+
+
+def test_what_pandas_and_people_add_around_a_table(tmp_path):
+    path = tmp_path / "table.txt"
+    total = f"Total,,,,{CLEAN['deaths'].sum()},{CLEAN['population'].sum()}\n".encode()
+    lines = CSV.splitlines(keepends=True)
+    pivoted = CLEAN.pivot(index=["area_id", "period", "age"], columns="sex")
+    spaced = with_labels(CLEAN).rename(columns={"area_id": "Area Code", "age": "Age Group"})
+    for data in (
+        CSV + total,
+        b"".join([*lines[:30], lines[0], *lines[30:]]),
+        CSV + b"Source: ONS, deaths, 2018, 2019, released June, 2020\n",
+        pivoted.to_csv().encode(),
+        spaced.to_string(index=False).encode(),
+    ):
+        path.write_bytes(data)
+        with quietly():
+            same(sle.read_counts(path))
+    pivoted.to_excel(tmp_path / "pivot.xlsx")
+    same(sle.read_counts(tmp_path / "pivot.xlsx"))

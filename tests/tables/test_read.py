@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import spatial_le as sle
-from tests.examples import AGES, LHO_DEATHS, lho, quietly, random_counts, with_labels
+from tests.examples import AGES, LABELS, LHO_DEATHS, lho, quietly, random_counts, with_labels
 
 CLEAN = random_counts(5, size=20_000, periods=["2018", "2019"])
 LABELLED = with_labels(CLEAN)
@@ -290,3 +290,65 @@ def test_an_inhuman_life_expectancy_names_the_likely_cause(factor):
 def test_a_mistyped_option_gets_the_nearest_name():
     with pytest.raises(sle.OptionError, match="Did you mean 'sum_over'"):
         sle.read_counts(CLEAN, sumover="x")
+
+
+def test_only_a_true_total_of_a_breakdown_replaces_its_parts():
+    parts = breakdown((1, 1))
+    same(sle.read_counts(parts.replace({"b": "All other causes"}), sum_over="kind"))
+    same(sle.read_counts(pd.concat([parts, CLEAN.assign(kind="A00-Y89")]), sum_over="kind"))
+    with pytest.raises(sle.CountsError, match="reads as a total"):
+        sle.read_counts(parts.replace({"a": "All cancers"}), sum_over="kind")
+
+
+@pytest.mark.parametrize(
+    "lost", ["sex == 'male' and period == '2019'", "area_id == '0100' and age == '85+'"]
+)
+def test_zeros_that_chance_cannot_explain_are_reported(lost):
+    counts = with_labels(random_counts(5, periods=["2018", "2019"]))
+    deaths, people = counts.drop(columns="population"), counts.drop(columns="deaths")
+    with pytest.warns(sle.DataWarning, match="no deaths where many are expected: 0100"):
+        sle.read_counts(deaths.query(f"not ({lost})"), people, period="2018-2019")
+
+
+def test_one_code_spelt_two_ways_is_one_area():
+    codes = CLEAN["area_id"].where(CLEAN["period"] == "2019", CLEAN["area_id"].str[1:])
+    with pytest.warns(sle.DataWarning, match="'100' was read as '0100'"):
+        same(sle.read_counts(CLEAN.assign(area_id=codes)))
+
+
+def test_an_undated_population_under_several_years_is_doubted():
+    with pytest.warns(sle.DataWarning, match="names no year.*years=2"):
+        sle.read_counts(
+            summed(DEATHS, period="2018-2019"),
+            PEOPLE.query("period == '2018'").drop(columns="period"),
+        )
+
+
+def test_ages_across_with_odd_headers():
+    wide = DEATHS.pivot(index=KEYS[:3], columns="age", values="deaths")[LABELS]
+    wide["Total deaths"] = wide.sum(axis=1)
+    same(sle.read_counts(wide.rename(columns={"0": "Infant deaths", "85+": "Over 85"}), PEOPLE))
+    with pytest.warns(sle.DataWarning, match="'Birth to 1' stand among the counts"):
+        sle.read_counts(wide.rename(columns={"0": "Birth to 1"}), PEOPLE)
+
+
+def test_a_band_lost_from_deaths_with_bare_lower_bounds_is_an_error():
+    with pytest.raises(sle.CountsError, match="no age band 75-79"):
+        sle.read_counts(CLEAN.query("age != 75").drop(columns="population"), PEOPLE)
+
+
+def test_numbered_age_groups_are_doubted():
+    with pytest.warns(sle.DataWarning, match="numbers of age groups"):
+        sle.read_counts(lho(age=range(19)))
+
+
+def test_regions_with_no_nation_are_found():
+    regions = summed(CLEAN, area_id=np.where(CLEAN["area_id"] < "0110", "North", "South"))
+    with pytest.warns(sle.DataWarning, match="left out 2 areas"):
+        same(sle.read_counts(pd.concat([regions, CLEAN])))
+
+
+@pytest.mark.parametrize("options", [{"sum_over": "period"}, {"columns": {"period": "Yeer"}}])
+def test_an_option_that_would_do_nothing_is_refused(options):
+    with pytest.raises(sle.CountsError):
+        sle.read_counts(DEATHS, PEOPLE, **options)

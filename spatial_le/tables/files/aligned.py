@@ -6,10 +6,11 @@ from collections.abc import Iterator
 
 from spatial_le.exceptions import CountsError
 from spatial_le.tables.files.sheet import PREVIEW_ROWS, Sheet
-from spatial_le.tables.labels.numbers import looks_like_count
+from spatial_le.tables.labels.numbers import digits, looks_like_count
 from spatial_le.tables.layout import header_score
 
 _CELL = re.compile(r"\S+(?: \S+)*")
+_TWO_COUNTS = re.compile(r"[\d.,]+( +[\d.,]+)+")
 Rows = list[list[str]]
 
 
@@ -23,7 +24,15 @@ def aligned_sheet(data: bytes, name: str) -> Sheet | None:
     body = [line for line in lines[header.stop :] if _has_counts(line)]
     table = lines[header.start : header.stop] + body
     for rows in _splittings(table[: len(header)], body):
-        if len(rows[0]) > 1:
+        # Two counts in one cell show that columns ran together.
+        run_together = any(
+            _TWO_COUNTS.fullmatch(cell) and not digits(cell) for row in rows for cell in row
+        )
+        if (
+            len(rows[0]) > 1
+            and max(map(header_score, rows[: len(header)])) > 1
+            and not run_together
+        ):
             split = dict(zip(table, rows, strict=True))
             return Sheet.of_cells(name, [split.get(line, [line.strip()]) for line in lines])
     raise CountsError(
@@ -55,18 +64,34 @@ def _has_counts(line: str) -> bool:
 
 def _splittings(header: list[str], body: list[str]) -> Iterator[Rows]:
     """Ways to split in which no count can have moved into another column."""
-    for split in (_CELL.findall, str.split):
-        rows = [split(line) for line in header + body]
-        if len({len(row) for row in rows}) == 1:
-            yield rows
-    # With blank cells, only the places of the columns can tell.
-    for gutter, lines in ((2, body), (1, header + body)):
-        spans = _spans(lines, gutter)
-        rows = [[line[start:end].strip() for start, end in spans] for line in header + body]
-        if gutter == 2:
-            rows[: len(header)] = [_placed(line, spans) for line in header]
-        if all(rows[: len(header)]) and all(map(any, zip(*rows[: len(header)], strict=True))):
-            yield rows
+    yield from _even([_CELL.findall(line) for line in header + body])
+    # With blank cells or single spaces, only the places of the columns can tell.
+    spans = _spans(body, 2)
+    placed = [_placed(line, spans) for line in header]
+    if all(placed) and all(map(any, zip(*placed, strict=True))):
+        yield placed + _cut(body, spans)
+    # A space within a header leaves a stretch with nothing below, which joins a neighbour.
+    spans = _spans(header + body, 1)
+    filled = [
+        span
+        for span, cells in zip(spans, zip(*_cut(body, spans), strict=True), strict=True)
+        if any(cells)
+    ]
+    rightwards = list(itertools.pairwise([0, *(end for _, end in filled)]))
+    leftwards = list(itertools.pairwise([*(start for start, _ in filled), spans[-1][1]]))
+    best = max((rightwards, leftwards), key=lambda s: sum(map(header_score, _cut(header, s))))
+    if len(best) > 2:
+        yield _cut(header + body, best)
+    yield from _even([line.split() for line in header + body])
+
+
+def _even(rows: Rows) -> Iterator[Rows]:
+    if len({len(row) for row in rows}) == 1:
+        yield rows
+
+
+def _cut(lines: list[str], spans: list[tuple[int, int]]) -> Rows:
+    return [[line[start:end].strip() for start, end in spans] for line in lines]
 
 
 def _spans(lines: list[str], gutter: int) -> list[tuple[int, int]]:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from spatial_le.exceptions import CountsError
+from spatial_le.feedback.findings import inform
 from spatial_le.feedback.progress import progress_bar
 from spatial_le.tables.files.sheet import PREVIEW_ROWS, Sheet, refuse_width
 from spatial_le.tables.labels.cells import text
@@ -52,6 +53,9 @@ def _refuse_cut_line(data: bytes, name: str, delimiter: str, width: int) -> None
     lines = data[-PREVIEW_BYTES // 16 :].decode(errors="replace").splitlines()
     if data.endswith((b"\n", b"\r")) or len(lines) < 2:
         return
+    inform(
+        "layout", f"{name} has no final line break. If it was cut short, its last count may be too."
+    )
     before, last = (_split(line, delimiter) for line in lines[-2:])
     like_data = before[:1] and last[:1] and before[0].startswith(last[0])
     if len(last) < len(before) == width and (like_data or any(map(digits, last[1:2]))):

@@ -31,7 +31,9 @@ class Sheet:
         refuse_width(name, max(map(len, rows), default=0))
 
         def rows_from(start: int) -> pd.DataFrame:
-            return pd.DataFrame(rows[start:], index=range(start + 1, len(rows) + 1), dtype=object)
+            width = max(map(len, rows), default=0)
+            padded = [[*row, *[""] * (width - len(row))] for row in rows[start:]]
+            return pd.DataFrame(padded, index=range(start + 1, len(rows) + 1), dtype=object)
 
         return cls(name, [[text(cell) for cell in row] for row in rows[:PREVIEW_ROWS]], rows_from)
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from spatial_le.exceptions import CountsError
@@ -90,6 +91,9 @@ def _text_sheet(data: bytes, name: str) -> Sheet:
 def _frame_tables(frame: pd.DataFrame, name: str, options: ReadOptions) -> list[Table]:
     refuse_width(name, frame.shape[1])
     frame = pd.DataFrame(frame.loc[:, [kind.name != "geometry" for kind in frame.dtypes]])
+    for position in np.flatnonzero(frame.dtypes == "object"):  # Lists in cells cannot be compared.
+        if not all(map(pd.api.types.is_hashable, frame.iloc[:50, position])):
+            frame.isetitem(position, frame.iloc[:, position].map(str))
     if levels := [level for level in frame.index.names if level and level not in frame.columns]:
         frame = frame.reset_index(levels)
     headers = [
@@ -102,4 +106,4 @@ def _frame_tables(frame: pd.DataFrame, name: str, options: ReadOptions) -> list[
         top = [] if numbered else [list(row) for row in zip(*headers, strict=True)]
         return find_tables(Sheet.of_cells(name, top + frame.to_numpy(object).tolist()), options)
     body = frame.set_axis(range(frame.shape[1]), axis=1).set_axis(pd.RangeIndex(1, len(frame) + 1))
-    return [Table(name, headers, body)]
+    return [Table(name, headers, body, typed=True)]

@@ -26,7 +26,7 @@ UNKNOWN_AGE = Band(-1, 0)
 
 _MONTHS = {name.lower(): number for number, name in enumerate(calendar.month_abbr) if name}
 _FILLER = re.compile(r"\b(?:age group|aged?s?|of age|years?|yrs?|old|y|ar|år|ans)\b")
-_OVER = r"\+|plus|p|up|over|(?:and|or|&) ?(?:over|older|above|more|up)"
+_OVER = r"\+|plus|p|up|over|(?:and|or|&) ?(?:over|older|above|more|up|upwards?)"
 
 
 @functools.lru_cache(maxsize=4096)
@@ -55,8 +55,11 @@ def _from_words(label: str) -> Band | None:
         return Band(int(match[1]), None)
     if match := re.fullmatch(r"(\d{1,3}) ?(?:-+|to|through) ?(\d{1,3})", bare):
         return Band(int(match[1]), math.inf if int(match[2]) >= 120 else int(match[2]) + 1)
-    if match := re.fullmatch(r"\[(\d{1,3}), ?(\d{1,3}|inf)\)", bare):
-        return Band(int(match[1]), float(match[2]))
+    if match := re.fullmatch(r"(?:>|over|above) ?(\d{1,3})", bare):
+        # ">84" is exact, and "over 85" is the everyday way to say 85+.
+        return Band(int(match[1]) + (int(match[1]) % 5 == 4), math.inf)
+    if match := re.fullmatch(r"\[(\d{1,3})(?:\.0)?, ?(\d{1,3}(?:\.0)?|inf)\)", bare):
+        return Band(int(match[1]), math.inf if float(match[2]) >= 120 else float(match[2]))
     if match := re.fullmatch(r"(?:<|under|less than|below|lt|u) ?(\d{1,3}|one)", bare):
         return Band(0, 1 if match[1] == "one" else int(match[1]))
     if match := re.fullmatch(rf"(\d{{1,3}}) ?(?:{_OVER})|(?:>=|≥|ge) ?(\d{{1,3}})", bare):

@@ -90,3 +90,11 @@ def is_numeric(column: pd.Series) -> bool:
 def filled(column: pd.Series) -> Bools:
     """Which rows are not blank."""
     return column.notna().to_numpy() if is_numeric(column) else where(column, bool)
+
+
+def is_total_label(label: str) -> bool:
+    """``Total``, ``All causes`` and the like, but not ``All other causes``."""
+    name = words(label)
+    if re.search(r"\b(other|remaining|else|except|excluding)\b", name):
+        return False
+    return name in TOTAL_WORDS - {"t"} or bool(re.search(r"^(all|any|total) |all causes?$", name))

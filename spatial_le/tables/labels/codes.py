@@ -74,6 +74,14 @@ def _unique(codes: Collection[str], spelling: Callable[[str], str]) -> dict[str,
     return {key: code for key, code in zip(keys, codes, strict=True) if uses[key] == 1}
 
 
+def variant_spellings(codes: Collection[str]) -> dict[str, str]:
+    """Codes that differ from another only by case, spaces or leading zeros, and its fullest form."""
+    ranked = sorted(codes, key=lambda code: (-len(code), code))
+    fullest: dict[str, str] = {}
+    spelt = {code: fullest.setdefault(_folded(code).lstrip("0"), code) for code in ranked}
+    return {code: full for code, full in spelt.items() if code != full}
+
+
 def with_near_matches(codes: list[str], others: Collection[str], most: int = 5) -> list[str]:
     """The codes, the first few of them followed by the nearest of the others."""
     spelt = {words(other): other for other in others}

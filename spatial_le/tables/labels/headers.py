@@ -35,7 +35,7 @@ _ROLE_HEADERS = {
     ),
     "period": re.compile(
         r"(?:time)?period|(?:calendar|registration|death)?years?|time|yr|yearof(?:death|registration)"
-        r"|date(?:ofdeath)?|deathdate"
+        r"|date(?:ofdeath)?|deathdate|dod"
     ),
     "value": re.compile(r"(?:obs)?value|counts?|number|n|freq(?:uency)?|observation"),
 }
@@ -77,10 +77,11 @@ def describe(header: str) -> Mapping[str, str] | None:
     name = words(header)
     if name in TOTAL_WORDS | UNKNOWN_WORDS:
         return {"any": name}
-    if parse_age(header):
-        return {"age": header}
-    if parse_period(header):
-        return {"period": header}
+    bare = re.sub(r"(?i)(?<=\d) (\([a-z ]+\)|provisional|revised|final)$", "", header)
+    if parse_age(bare):
+        return {"age": bare}
+    if parse_period(bare):
+        return {"period": bare}
     return _compound(header)
 
 
@@ -106,6 +107,6 @@ def _compound(header: str) -> dict[str, str] | None:
             continue
         if found.setdefault(axis, meaning) != meaning:
             return None
-    if left:
+    if left and found:
         found["age"] = re.sub(r"(?<=\d) (?=\d)", "-", " ".join(left))
     return found if found and (not left or parse_age(found["age"])) else None
