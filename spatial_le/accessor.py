@@ -6,15 +6,28 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from spatial_le.areas import compute, dissolve, geography, join, tidy, validate
+from spatial_le.areas import (
+    compute,
+    dissolve,
+    geography,
+    join,
+    quantiles,
+    standardize,
+    tidy,
+    validate,
+)
 from spatial_le.arrays import Seed
 from spatial_le.core.closures import Closure
 from spatial_le.core.method import Method
 from spatial_le.exceptions import AreasError
 from spatial_le.feedback.findings import one_warning
+from spatial_le.measures import precision
+from spatial_le.measures.monte_carlo import MonteCarlo
+from spatial_le.measures.selection import Selection
 from spatial_le.plotting import maps
 from spatial_le.spatial.weights import build_weights
-from spatial_le.studies import comparison
+from spatial_le.studies import comparison, sensitivity
+from spatial_le.studies.sensitivity import Sensitivity
 
 
 class Areas:
@@ -115,10 +128,14 @@ class Areas:
         sex: Any = None,
         open_age: int | None = None,
         level: float = 0.95,
+        compare: Any = None,
         method: str = "chiang",
         max_age: int | None = None,
         zero_deaths: float | None = None,
         suppress: bool = False,
+        interval: str = "normal",
+        draws: int = 2000,
+        seed: Seed = None,
     ) -> gpd.GeoDataFrame:
         """Add life expectancy: ``e0_f``, its ``_se``, ``_lci``, ``_uci`` and ``_flag``, and so on.
 
@@ -128,7 +145,11 @@ class Areas:
         Parameters
         ----------
         closure, ages, sex, open_age, level, method, max_age, zero_deaths, suppress
-            As for `life_expectancy`.
+            As for `life_expectancy`, as are ``interval``, ``draws`` and ``seed``.
+        compare : str, optional
+            A column of groups, or ``"all"``. Adds ``e0_f_cmp``: ``higher``, ``lower`` or
+            ``similar`` to the rest of the group. Nothing corrects for the many tests, so one in
+            twenty identical areas will differ.
 
         Examples
         --------
@@ -137,7 +158,60 @@ class Areas:
         'closure=shrunk(k=10, rate=pooled); open_age=85; level=0.95'
         """
         choices = Method(closure, method, open_age, max_age, zero_deaths, level, suppress)
-        return compute.compute(self._frame, choices, ages, sex)
+        simulation = MonteCarlo.if_asked(interval, draws, seed)
+        return compute.compute(self._frame, Selection(choices, ages, sex=sex), simulation, compare)
+
+    @one_warning
+    def health_expectancy(
+        self, prevalence: Any, *, design_effect: float = 1.0, census: Any = None, **options: Any
+    ) -> gpd.GeoDataFrame:
+        """Add health expectancy: ``h0_f`` with its limits, and ``h0_f_pct``, its percent of life.
+
+        The arguments are `spatial_le.health_expectancy`'s. Prevalence may also be keyed by a
+        column of the areas, such as the borough.
+
+        Examples
+        --------
+        >>> ages = [0, 1, *range(5, 90, 5)]
+        >>> survey = pd.DataFrame({"age": ages, "prevalence": 0.8, "sample_size": 500})
+        >>> round(sle.datasets.london().le.health_expectancy(survey)["h0_f_pct"].mean())
+        80
+        """
+        selection = Selection.of(options, without=("by", "period", "max_age"))
+        return compute.health_expectancy(self._frame, prevalence, selection, design_effect, census)
+
+    @one_warning
+    def quantiles(self, column: str, q: int = 10) -> pd.Series:
+        """Group numbers from 1 (lowest values) to ``q``, each with an equal share of people.
+
+        Examples
+        --------
+        >>> sorted(set(sle.datasets.london().le.quantiles("deprivation", 5)))
+        [1, 2, 3, 4, 5]
+        """
+        return quantiles.quantiles(self._frame, column, q)
+
+    @one_warning
+    def sensitivity(self, **options: Any) -> Sensitivity:
+        """How each area's Brass estimate moves with its choices. See `spatial_le.sensitivity`.
+
+        Examples
+        --------
+        >>> len(sle.datasets.london().le.dissolve("borough").le.sensitivity(sex="male").areas)
+        33
+        """
+        return sensitivity.sensitivity(tidy.keyed_counts(self._frame, options.get("by")), **options)
+
+    @one_warning
+    def years_needed(self, **options: Any) -> pd.DataFrame:
+        """How many years each area must pool for a precision. See `spatial_le.years_needed`.
+
+        Examples
+        --------
+        >>> bool(sle.datasets.london().le.years_needed(width=4)["years_needed"].median() < 10)
+        True
+        """
+        return precision.years_needed(tidy.keyed_counts(self._frame, options.get("by")), **options)
 
     @one_warning
     def life_table(
@@ -165,20 +239,25 @@ class Areas:
         standard: Any = "esp2013",
         *,
         reference: Any = None,
+        measures: Any = ("asr", "smr"),
         max_age: int | None = None,
         sex: Any = None,
         level: float = 0.95,
     ) -> gpd.GeoDataFrame:
         """Add the standardised rate per 100,000 (``asr_f``) and mortality ratio (``smr_f``).
 
-        The arguments are those of `standardized_rate` and `standardized_ratio`.
+        The arguments are those of `standardized_rate` and `standardized_ratio`. ``measures``
+        can also name ``cmf`` (comparative mortality figure), ``isr`` (indirectly standardised
+        rate), ``cum`` and ``rsk`` (cumulative rate and risk, to 75 or ``max_age``).
 
         Examples
         --------
         >>> sle.datasets.london().le.standardize("esp1976")["asr_method"].iloc[0]
         'standard=esp1976; reference=pooled; level=0.95'
         """
-        return compute.standardize(self._frame, standard, reference, max_age, sex, level)
+        return standardize.standardize(
+            self._frame, standard, reference, measures, max_age, sex, level
+        )
 
     def dissolve(self, by: Any, *, aggfunc: Mapping[str, Any] | None = None) -> gpd.GeoDataFrame:
         """Merge areas into larger ones and sum their counts. A missing count stays missing.

@@ -84,3 +84,21 @@ def quietly():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", sle.DataWarning)
         yield
+
+
+def copies(areas, size, seed, risk=1.0):
+    """Many independent samples of the LHO example, as areas."""
+    population = np.broadcast_to(size * LHO_SHARES, (areas, len(AGES)))
+    deaths = np.random.default_rng(seed).poisson(population * LHO_RATES * np.reshape(risk, (-1, 1)))
+    keys = {"area_id": np.repeat([f"c{n:05d}" for n in range(areas)], len(AGES)), "sex": "male"}
+    return pd.DataFrame(
+        keys
+        | {"age": np.tile(AGES, areas), "deaths": deaths.ravel(), "population": population.ravel()}
+    )
+
+
+def covers(result, truth, prefix=""):
+    """Whether 93% to 97% of the intervals hold the truth."""
+    share = np.mean((result[f"{prefix}lci"] <= truth) & (truth <= result[f"{prefix}uci"]))
+    assert 0.93 <= share <= 0.97, share
+    return True

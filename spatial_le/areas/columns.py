@@ -19,10 +19,14 @@ SEX_OF = {letter: sex for sex, letter in LETTERS.items()}
 PREFIXES = {"deaths": "dth", "population": "pop"}
 
 COUNT = re.compile(r"(?P<prefix>dth|pop)_(?P<sex>[fmp])(?P<age>0|[1-9]\d{0,2})")
+# e is life expectancy and h health expectancy. Only the method column has no age.
 EXPECTANCY = re.compile(
-    r"e(?P<age>\d+|)_(?P<sex>[fmp])(?P<part>_(se|lci|uci|flag|cmp|method)|(?<=\d_.))"
+    r"(?P<kind>[eh])(?P<age>\d+|(?=_._method))_(?P<sex>[fmp])"
+    r"(?P<part>_(se|rse|lci|uci|flag|cmp|pct|method)|)"
 )
-STANDARDIZED = re.compile(r"(?P<kind>asr|smr)_(?P<sex>[fmp])(?P<part>_(lci|uci|flag)|)|asr_method")
+STANDARDIZED = re.compile(
+    r"(?P<kind>asr|smr|cmf|isr|cum|rsk)_(?P<sex>[fmp])(?P<part>_(lci|uci|flag)|)|asr_method"
+)
 
 # Simulated data says so in this column, and whatever shows it says so too.
 SOURCE, SIMULATED = "source", "simulated"
@@ -44,7 +48,7 @@ def estimate_columns(frame: pd.DataFrame) -> list[str]:
 def method_settings(frame: pd.DataFrame, column: Any) -> dict[str, str]:
     """How a column of life expectancy was made, from its method column; nothing for others."""
     match = EXPECTANCY.fullmatch(str(column))
-    name = f"e_{match['sex']}_method" if match else None
+    name = f"{match['kind']}_{match['sex']}_method" if match else None
     methods = frame[name].dropna().unique() if name in frame else []
     pairs = (setting.partition("=") for method in methods for setting in method.split("; "))
     return {key: value for key, _, value in pairs}

@@ -1,21 +1,25 @@
-"""Results as columns of the areas."""
+"""Life expectancy and health expectancy as columns of the areas."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from spatial_le.areas import columns
+from spatial_le.areas.dissolve import groups_of
 from spatial_le.areas.tidy import by_area, labelled
-from spatial_le.core.intervals import Estimates
+from spatial_le.arrays import Ints, Objects
 from spatial_le.core.method import Method
+from spatial_le.measures.benchmarking import against_the_rest
 from spatial_le.measures.expectancy import full_tables
-from spatial_le.measures.reference import beside_reference
+from spatial_le.measures.health import healthy_years
+from spatial_le.measures.monte_carlo import MonteCarlo, estimate
 from spatial_le.measures.results import report_flags, result_columns
-from spatial_le.measures.standardized import direct_rate, indirect_ratio
-from spatial_le.measures.tabulation import expectancies, requested_ages
+from spatial_le.measures.selection import Selection
+from spatial_le.measures.tabulation import requested_ages
 from spatial_le.tables.counts import Counts
-from spatial_le.tables.standard_population import read_standard
+from spatial_le.tables.grouping import group_rows
 
 
 def each_sex(counts: Counts, areas: int) -> Iterator[tuple[str, slice]]:
@@ -24,52 +28,73 @@ def each_sex(counts: Counts, areas: int) -> Iterator[tuple[str, slice]]:
         yield columns.LETTERS[counts.keys["sex"].iloc[start]], slice(start, start + areas)
 
 
-def _named(stem: str, estimates: Estimates, skip: str = "") -> dict[str, Any]:
-    return {
-        stem if part == "estimate" else f"{stem}_{part}": values
-        for part, values in result_columns(estimates).items()
-        if part != skip
-    }
+def suffixed(stem: str, parts: Mapping[str, Objects], index: Any) -> dict[str, Any]:
+    """Result columns under their stored names."""
+    return {stem if part == "estimate" else f"{stem}_{part}": v[index] for part, v in parts.items()}
 
 
-def compute(frame: Any, method: Method, ages: Any, sex: Any) -> Any:
-    """See `spatial_le.Areas.compute`."""
-    counts = columns.counts_of(frame).of_sex(sex)
-    wanted = requested_ages(ages, method, counts.ages)
-    years = expectancies(counts, method, wanted)
-    report_flags(counts.keys, years.flags)
+def _store(
+    frame: Any, letter: str, counts: Counts, ages: Ints, parts: Mapping[str, Objects], method: str
+) -> Any:
+    """Write an expectancy at each age, in place of all earlier ones for the same sexes."""
     new: dict[str, Any] = {}
-    for letter, rows in each_sex(counts, len(frame)):
-        for position, age in enumerate(wanted):
-            new |= _named(f"e{age}_{letter}", years[rows, position])
-        new[f"e_{letter}_method"] = method.describe(counts.ages)
-    earlier = columns.matching(frame, columns.EXPECTANCY)
-    stale = [name for name, match in earlier.items() if f"e_{match['sex']}_method" in new]
+    for sex, rows in each_sex(counts, len(frame)):
+        for position, age in enumerate(ages):
+            new |= suffixed(f"{letter}{age}_{sex}", parts, (rows, position))
+        new[f"{letter}_{sex}_method"] = method
+    earlier = columns.matching(frame, columns.EXPECTANCY).items()
+    stale = [name for name, match in earlier if f"{match['kind']}_{match['sex']}_method" in new]
     return columns.with_columns(frame, new, stale)
+
+
+def compute(frame: Any, selection: Selection, simulation: MonteCarlo | None, compare: Any) -> Any:
+    """See `spatial_le.Areas.compute`."""
+    counts, method = columns.counts_of(frame).of_sex(selection.sex), selection.method
+    ages = requested_ages(selection.ages, method, counts.ages)
+    groups = None if compare is None else _comparison_groups(frame, counts, compare)
+    years = estimate(counts, method, ages, simulation)
+    report_flags(counts.keys, years.flags)
+    parts, record = result_columns(years) | {"rse": years.rse}, method.describe(counts.ages)
+    if simulation is not None:
+        record += f"; interval=monte-carlo({simulation.draws})"
+    if groups is not None:
+        parts["cmp"] = against_the_rest(counts, groups, years, method, ages)
+        record += f"; compare={getattr(compare, 'name', compare)}"
+    return _store(frame, "e", counts, ages, parts, record)
+
+
+def _comparison_groups(frame: Any, counts: Counts, compare: Any) -> Ints:
+    everywhere = isinstance(compare, str) and compare == "all"
+    group = (
+        np.zeros(len(frame), dtype=int) if everywhere else group_rows(groups_of(frame, compare))[0]
+    )
+    keys = counts.keys[counts.strata_columns].assign(group=np.resize(group, len(counts)))
+    return group_rows(keys)[0]
+
+
+def health_expectancy(
+    frame: Any, prevalence: Any, selection: Selection, design_effect: float, census: Any
+) -> Any:
+    """See `spatial_le.Areas.health_expectancy`."""
+    counts, method = columns.counts_of(frame).of_sex(selection.sex), selection.method
+    ages = requested_ages(selection.ages, method, counts.ages)
+    named = prevalence.columns if isinstance(prevalence, pd.DataFrame) else []
+    rows = np.arange(len(counts)) % len(frame)
+    groups = [
+        n
+        for n in named
+        if n in frame and n not in (*counts.keys, "age", "prevalence", "sample_size")
+    ]
+    keyed = counts.with_keys(**{name: frame[name].array.take(rows) for name in groups})
+    years, share, _ = healthy_years(keyed, method, ages, prevalence, design_effect, census)
+    report_flags(counts.keys, years.flags)
+    record = f"{method.describe(counts.ages)}; design_effect={design_effect}; census={census is not None}"
+    return _store(
+        frame, "h", counts, ages, result_columns(years) | {"pct": 100 * share.estimate}, record
+    )
 
 
 def life_tables(frame: Any, method: Method, sex: Any) -> pd.DataFrame:
     """See `spatial_le.Areas.life_table`."""
     counts = by_area(columns.counts_of(frame).of_sex(sex), len(frame))
     return labelled(full_tables(counts, method), frame)
-
-
-def standardize(
-    frame: Any, standard: Any, reference: Any, max_age: int | None, sex: Any, level: float
-) -> Any:
-    """See `spatial_le.Areas.standardize`."""
-    counts, weights = columns.counts_of(frame).of_sex(sex), read_standard(standard)
-    rate = direct_rate(counts, weights, max_age, level)
-    ratio = indirect_ratio(*beside_reference(counts, reference), max_age, level)[0]
-    report_flags(counts.keys, rate.flags | ratio.flags)
-    new: dict[str, Any] = {}
-    for letter, rows in each_sex(counts, len(frame)):
-        new |= _named(f"asr_{letter}", rate[rows], "se") | _named(
-            f"smr_{letter}", ratio[rows], "se"
-        )
-    new["asr_method"] = (
-        f"standard={weights.name}; reference={'pooled' if reference is None else 'user'}; "
-        f"level={level}" + ("" if max_age is None else f"; max_age={max_age}")
-    )
-    # One method column serves every sex, so all earlier rates go.
-    return columns.with_columns(frame, new, columns.matching(frame, columns.STANDARDIZED))

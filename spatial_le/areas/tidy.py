@@ -41,10 +41,10 @@ def tidy_results(frame: pd.DataFrame) -> pd.DataFrame:
     """The life expectancy columns, laid out as `spatial_le.life_expectancy` gives them."""
     parts = []
     for name, match in columns.matching(frame, columns.EXPECTANCY).items():
-        if not match["part"]:
+        if match["kind"] == "e" and not match["part"]:
             keys = {"area_id": area_ids(frame), "sex": columns.SEX_OF[match["sex"]]}
             keys |= {"period": frame["period"].array} if "period" in frame else {}
-            found = {part: f"{name}_{part}" for part in ("se", "lci", "uci", "flag", "cmp")}
+            found = {part: f"{name}_{part}" for part in ("se", "lci", "uci", "flag", "rse", "cmp")}
             values = {
                 part: frame[column].array for part, column in found.items() if column in frame
             }

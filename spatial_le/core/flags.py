@@ -25,6 +25,10 @@ class Flag(enum.IntFlag):
     IMPUTED_DEATHS = enum.auto()
     FEW_DEATHS = enum.auto()
     NO_REFERENCE = enum.auto()
+    MISSING_PREVALENCE = enum.auto()
+    NO_BIRTHS = enum.auto()
+    DEATHS_EXCEED_BIRTHS = enum.auto()
+    UNDEFINED_DRAWS = enum.auto()
     SMALL_POPULATION = enum.auto()
     WIDE_INTERVAL = enum.auto()
     SUPPRESSED = enum.auto()
@@ -56,6 +60,10 @@ MEANINGS = {
     Flag.IMPUTED_DEATHS: "deaths were imputed into age bands that had none",
     Flag.FEW_DEATHS: "there are fewer than 10 deaths",
     Flag.NO_REFERENCE: "the reference gives no rate to compare with",
+    Flag.MISSING_PREVALENCE: "an age band has no prevalence, or no sample behind it",
+    Flag.NO_BIRTHS: "there are no births",
+    Flag.DEATHS_EXCEED_BIRTHS: "there are more infant deaths than births",
+    Flag.UNDEFINED_DRAWS: "some simulated tables have no life expectancy, and were left out",
     Flag.SMALL_POPULATION: f"there are {SMALL_POPULATION:,} person-years or fewer",
     Flag.WIDE_INTERVAL: f"the interval is over {WIDE_INTERVAL} years wide or reaches below zero",
     Flag.SUPPRESSED: "the value is withheld under the rules of England's official statistics",

@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from spatial_le.arrays import Bools, Floats, Ints
+from spatial_le.core.bands import ratio
 from spatial_le.core.flags import Flag
 from spatial_le.feedback.options import between
 
@@ -40,6 +41,11 @@ class Estimates:
 
     def __getitem__(self, index: Any) -> "Estimates":
         return Estimates(*(getattr(self, field.name)[index] for field in fields(self)))
+
+    @property
+    def rse(self) -> Floats:
+        """The standard error as a share of the estimate. Over a quarter is unreliable."""
+        return ratio(self.se, self.estimate)
 
     def flagged(self, flags: Ints) -> "Estimates":
         """With further flags."""
@@ -80,3 +86,32 @@ def poisson_limits(count: Floats, level: float) -> tuple[Floats, Floats]:
     exact_lower = np.where(count == 0, 0.0, scipy.special.gammaincinv(count, tail))
     exact_upper = scipy.special.gammaincinv(count + 1, 1 - tail)
     return np.where(few, exact_lower, lower), np.where(few, exact_upper, upper)
+
+
+def wilson_limits(events: Floats, trials: Floats, level: float) -> tuple[Floats, Floats]:
+    """Wilson's score limits for a proportion."""
+    z = normal_quantile(level)
+    spread = z * np.sqrt(z**2 + 4 * events * (1 - events / trials))
+    lower, upper = ((2 * events + z**2 + sign * spread) / (2 * (trials + z**2)) for sign in (-1, 1))
+    return np.maximum(lower, 0), np.minimum(upper, 1)
+
+
+def two_sided_p(z: Floats) -> Floats:
+    """The p-value of a normal score."""
+    return 2 * scipy.special.ndtr(-np.abs(z))
+
+
+def from_draws(draws: Floats, flags: Ints, level: float) -> Estimates:
+    """The mean, standard deviation and quantiles along the first axis, of the draws that exist."""
+    missing = np.isnan(draws)
+    void = (~missing).sum(axis=0) < 2
+    usable = np.where(void, 0.0, draws)
+    quantile = np.nanquantile if (missing & ~void).any() else np.quantile
+    lower, upper = quantile(usable, [(1 - level) / 2, (1 + level) / 2], axis=0)
+    mean, sd, lower, upper = (
+        np.where(void, np.nan, found)
+        for found in (np.nanmean(usable, axis=0), np.nanstd(usable, axis=0, ddof=1), lower, upper)
+    )
+    return Estimates(
+        mean, sd, lower, upper, flags | Flag.UNDEFINED_DRAWS.where(missing.any(axis=0) & ~void)
+    )

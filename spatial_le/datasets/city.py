@@ -12,10 +12,9 @@ import scipy
 from spatial_le.arrays import Bools, Floats
 from spatial_le.core.closures.base import Peers
 from spatial_le.core.method import Method
-from spatial_le.standards.life_tables import england_2001
+from spatial_le.studies.truth import AGES, national_schedule
 
 SEED = 2001
-AGES = np.array([0, 1, *range(5, 90, 5)])
 YEARS = np.arange(2001, 2007)
 PEOPLE_PER_SEX = 3750
 YEARLY_CHANGE = 0.975
@@ -38,13 +37,6 @@ class City:
         rates = self.true_rates[:, :, years].mean(axis=2)
         ones = np.ones_like(rates)
         return Method().table(AGES, rates, ones, Peers("persons", rates, ones)).expectancy()[..., 0]
-
-
-def national_schedule() -> tuple[Floats, Floats]:
-    """England's death rates and years lived in each band, shaped ``(sex, age)``."""
-    curves = [england_2001().curve(sex).at(AGES) for sex in ("female", "male")]
-    lived = -np.diff([curve.lx * curve.ex for curve in curves], append=0)
-    return -np.diff([curve.lx for curve in curves], append=0) / lived, lived
 
 
 def _by_age(*pairs: tuple[int, float]) -> Floats:

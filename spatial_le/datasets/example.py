@@ -11,8 +11,9 @@ import shapely
 
 from spatial_le.areas import columns
 from spatial_le.areas.join import join
-from spatial_le.datasets.city import AGES, YEARS, City, simulate_city
+from spatial_le.datasets.city import YEARS, City, simulate_city
 from spatial_le.feedback.findings import one_warning
+from spatial_le.studies.truth import AGES
 from spatial_le.tables.counts import Counts
 from spatial_le.tables.labels.periods import choose_periods
 

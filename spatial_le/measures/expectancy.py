@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from spatial_le.arrays import Seed
 from spatial_le.core.closures import Closure
 from spatial_le.core.flags import flag_codes
 from spatial_le.core.method import Method
 from spatial_le.feedback.findings import one_warning
+from spatial_le.measures.monte_carlo import MonteCarlo, estimate
 from spatial_le.measures.results import report_flags, result_frame
 from spatial_le.measures.selection import select
-from spatial_le.measures.tabulation import expectancies, life_tables, requested_ages
+from spatial_le.measures.tabulation import life_tables, requested_ages
 from spatial_le.tables.counts import Counts, by_age
 
 
@@ -30,6 +32,9 @@ def life_expectancy(
     max_age: int | None = None,
     zero_deaths: float | None = None,
     suppress: bool = False,
+    interval: str = "normal",
+    draws: int = 2000,
+    seed: Seed = None,
 ) -> pd.DataFrame:
     """Life expectancy with its standard error and confidence limits.
 
@@ -61,6 +66,10 @@ def life_expectancy(
     suppress : bool
         Withhold values as England's official statistics do: at 5,000 person-years or fewer,
         or where the interval is over 20 years wide.
+    interval : {"normal", "monte-carlo"}
+        Limits from the variance formula, or from the quantiles of Poisson draws of the deaths.
+    draws, seed : int
+        For the Monte Carlo interval.
 
     Returns
     -------
@@ -80,8 +89,8 @@ def life_expectancy(
     choices = Method(closure, method, open_age, max_age, zero_deaths, level, suppress)
     tables = select(counts, by, sex, period)
     wanted = requested_ages(ages, choices, tables.ages)
-    years = expectancies(tables, choices, wanted)
-    return result_frame(tables.keys, years, wanted, rse=years.se / years.estimate)
+    years = estimate(tables, choices, wanted, MonteCarlo.if_asked(interval, draws, seed))
+    return result_frame(tables.keys, years, wanted, rse=years.rse)
 
 
 @one_warning

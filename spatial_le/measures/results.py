@@ -32,6 +32,11 @@ def result_frame(
     return keys.assign(**columns) if ages is None else by_age(keys, ages, columns)
 
 
+def limits(name: str, estimates: Estimates) -> dict[str, Objects]:
+    """A second quantity and its limits, as further columns."""
+    return {name: estimates.estimate, f"{name}_lci": estimates.lci, f"{name}_uci": estimates.uci}
+
+
 def report_flags(keys: pd.DataFrame, flags: Ints) -> None:
     """Count the flagged areas, and name a few for each reason."""
     flags = np.bitwise_or.reduce(flags.reshape(len(keys), -1), axis=1)

@@ -50,7 +50,8 @@ def standardized_rate(
     [1160.0]
     """
     tables = select(counts, by, sex, period)
-    return result_frame(tables.keys, direct_rate(tables, read_standard(standard), max_age, level))
+    rate = direct_rate(tables, read_standard(standard), max_age, level)
+    return result_frame(tables.keys, rate, rse=rate.rse)
 
 
 @one_warning
@@ -89,7 +90,7 @@ def standardized_ratio(
     """
     tables = select(counts, by, sex, period)
     smr, observed, expected = indirect_ratio(*beside_reference(tables, reference), max_age, level)
-    return result_frame(tables.keys, smr, observed=observed, expected=expected)
+    return result_frame(tables.keys, smr, rse=smr.rse, observed=observed, expected=expected)
 
 
 def younger_than(max_age: int | None, ages: Ints) -> slice:

@@ -53,7 +53,7 @@ def why_undefined(values: Floats, matrix: Any) -> str:
     return "ok" if matrix.nnz else "no_neighbours"
 
 
-def two_sided(at_least: Any, at_most: Any, permutations: int) -> Floats:
+def two_sided(at_least: Any, at_most: Any, permutations: Any) -> Floats:
     """Twice the smaller tail, counting the observed arrangement as one of the permutations."""
     return np.minimum(1, 2 * (np.minimum(at_least, at_most) + 1) / (permutations + 1))
 

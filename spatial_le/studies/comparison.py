@@ -110,7 +110,7 @@ def compare_closures(
         descriptives += _descriptives(tables, len(frame), period)
 
     ids = neighbours.ids
-    named = dict(enumerate(each.values for each in series.values()))
+    named = {" ".join(key): each.values for key, each in series.items()}
     moran = global_autocorrelation(named, neighbours, "b", 999, seed).reset_index(drop=True)
     estimates = pd.concat(
         [

@@ -1,0 +1,42 @@
+"""Groups of areas with equal numbers of people."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spatial_le.areas.tidy import total_population
+from spatial_le.exceptions import AreasError
+from spatial_le.feedback.findings import warn
+from spatial_le.feedback.options import whole_number
+from spatial_le.feedback.wording import counted, quoted
+from spatial_le.spatial.polygons import area_ids, numbers_in
+
+
+def quantiles(frame: Any, column: str, q: int) -> pd.Series:
+    """See `spatial_le.Areas.quantiles`."""
+    values, people = numbers_in(frame, column), total_population(frame)
+    known = ~np.isnan(values + people)
+    _, rank = np.unique(values[known], return_inverse=True)  # Tied areas stay together.
+    size = np.bincount(rank, people[known])
+    groups = (
+        np.minimum(
+            whole_number("q", q, 1) * (size.cumsum() - size / 2) // max(size.sum(), 1e-9), q - 1
+        )
+        + 1
+    )
+    if len(np.unique(groups)) < q:
+        raise AreasError(
+            f"Cutting {column!r} into {q} groups of equal population leaves a group empty: the "
+            f"areas are too few, too unequal or tied ({counted(len(size), 'distinct value')}). Lower q."
+        )
+    result = np.full(len(frame), np.nan)
+    result[known] = groups[rank]
+    if not known.all():
+        warn(
+            "no_group",
+            f"No group, for lack of {column!r} or of counts: {quoted(area_ids(frame)[~known])}.",
+        )
+    return pd.Series(result, frame.index, name=f"{column}_group").astype(
+        int if known.all() else "Int64"
+    )

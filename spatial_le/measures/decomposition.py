@@ -1,0 +1,156 @@
+"""Which ages and causes make up a difference in life expectancy."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spatial_le.arrays import Floats
+from spatial_le.core import arriaga
+from spatial_le.core.bands import merge_bands
+from spatial_le.core.flags import Flag
+from spatial_le.core.intervals import Estimates
+from spatial_le.core.method import Method
+from spatial_le.exceptions import CountsError
+from spatial_le.feedback.findings import gathering, one_warning
+from spatial_le.feedback.options import as_list
+from spatial_le.measures.reference import beside_reference
+from spatial_le.measures.results import report_flags, result_columns
+from spatial_le.measures.selection import grouped
+from spatial_le.measures.tabulation import CELLS_PER_BLOCK, expectancies
+from spatial_le.tables.counts import Counts, by_age
+from spatial_le.tables.grouping import locate
+from spatial_le.tables.keyed import column_named
+from spatial_le.tables.labels import cells
+from spatial_le.tables.labels.periods import choose_periods
+from spatial_le.tables.options import ReadOptions
+from spatial_le.tables.read import load_counts
+
+OTHER = "other causes"
+
+
+@one_warning
+def decompose(
+    counts: Any,
+    reference: Any,
+    *,
+    cause: str | None = "cause",
+    by: Any = None,
+    sex: Any = None,
+    period: Any = None,
+    open_age: int | None = None,
+    level: float = 0.95,
+) -> pd.DataFrame:
+    """Each age's part of the counts' life expectancy less the reference's (Arriaga 1984).
+
+    The parts add up to the difference under Chiang's closure. The limits suppose that the two
+    sides share no deaths, and are too wide if the reference includes the counts.
+
+    Parameters
+    ----------
+    counts, by, sex, period, open_age, level
+        As for `life_expectancy`.
+    reference : DataFrame or path
+        Counts, whose areas are pooled. They are matched on sex, and on period if they have
+        several; ``period`` then pools them too.
+    cause : str or None
+        If both tables have this column, each age's part is split among its causes.
+
+    Returns
+    -------
+    DataFrame
+        The keys, the cause if there is one, ``age`` and the usual result columns, in years.
+
+    Examples
+    --------
+    >>> counts = sle.datasets.london_counts().query("period == '2001'")  # simulated
+    >>> hackney = counts.query("borough == 'Hackney'")
+    >>> bool(sle.decompose(hackney, counts, by=[], sex="male")["estimate"].sum() < 0)
+    True
+    """
+    columns = [None if cause is None else column_named(side, cause) for side in (counts, reference)]
+    if (columns[0] is None) != (columns[1] is None):
+        raise CountsError(
+            f"Only one of the two tables has the column {cause!r}. Give both by cause, or add the "
+            f"causes up first with sle.read_counts(..., sum_over={cause!r})."
+        )
+    ours = ReadOptions(by=by, period=period, sum_over=columns[0])
+    theirs = ReadOptions(sum_over=columns[1])
+    if period is not None and _has_several_periods(reference, theirs):
+        theirs = replace(theirs, period=period)
+    parts = load_counts(counts, options=ours), load_counts(reference, options=theirs)
+    tables, others = beside_reference(grouped(parts[0], by, sex), parts[1])
+    method = Method(open_age=open_age, level=level)
+    ages = method.bands(tables.ages)
+
+    causes: list[Any] = [None]
+    deaths = [tables.deaths[:, None], others.deaths[:, None]]
+    if columns[0] is not None:
+        split = _by_cause(counts, parts[0], ours), _by_cause(reference, parts[1], theirs)
+        causes = list(dict.fromkeys([*split[0], *split[1]]))
+        none = [replace(part, deaths=0 * part.deaths) for part in parts]
+        pairs = [
+            beside_reference(
+                grouped(split[0].get(name, none[0]), by, sex), split[1].get(name, none[1])
+            )
+            for name in causes
+        ]
+        deaths = [np.stack([pair[side].deaths for pair in pairs], axis=1) for side in (0, 1)]
+    arrays = [
+        merge_bands(v, tables.ages, ages)
+        for v in (deaths[0], tables.population, deaths[1], others.population)
+    ]
+    block = max(1, 10 * CELLS_PER_BLOCK // len(ages) ** 2)
+    found = [
+        arriaga.contributions(ages, *(v[n : n + block] for v in arrays))
+        for n in range(0, len(tables), block)
+    ]
+    years, variance = (np.concatenate(column) for column in zip(*found, strict=True))
+
+    own = expectancies(tables, method, ages[:1]).flags[:, 0]
+    usable = expectancies(others, method, ages[-1:]).estimate[:, 0] > 0
+    flags = own | Flag.NO_REFERENCE.where(~usable)
+    report_flags(tables.keys, flags)
+    keys = tables.keys.loc[tables.keys.index.repeat(len(causes))]
+    if columns[0] is not None:
+        keys = keys.assign(**{columns[0]: causes * len(tables)})
+    return by_age(
+        keys, ages, result_columns(Estimates.normal(years, variance, flags[:, None, None], level))
+    )
+
+
+def _has_several_periods(source: Any, options: ReadOptions) -> bool:
+    with gathering():
+        keys = load_counts(source, options=options).keys
+    return "period" in keys and keys["period"].nunique() > 1
+
+
+def _by_cause(source: Any, whole: Counts, options: ReadOptions) -> dict[Any, Counts]:
+    """The counts of each cause, row for row with those of all causes."""
+    column = options.sum_over
+    with gathering():  # The whole has been read and reported; a cause's absent rows are no fault.
+        tidy = load_counts(
+            source,
+            None,
+            replace(options, by=[*as_list(options.by), column], sum_over=None, period=None),
+        )
+    tidy = tidy.rows(~cells.where(tidy.keys[column], cells.is_total_label))
+    if options.period is not None:
+        if "period" in tidy.keys:
+            chosen = choose_periods(options.period, set(tidy.keys["period"]), "The counts")
+            tidy = tidy.rows(tidy.keys["period"].isin(chosen).to_numpy())
+        tidy = tidy.with_keys(period=whole.keys["period"][0])
+    rows = locate(tidy.keys, whole.keys)
+    causes, names = pd.factorize(tidy.keys[column], sort=True)
+    deaths: Floats = np.zeros((len(names), *whole.deaths.shape))
+    np.add.at(deaths, (causes[rows >= 0], rows[rows >= 0]), np.nan_to_num(tidy.deaths[rows >= 0]))
+    split = {
+        name: replace(whole, deaths=died + 0 * whole.deaths)
+        for name, died in zip(names, deaths, strict=True)
+    }
+    if deaths.sum() > 1.5 * np.nansum(whole.deaths):  # A total that only its counts gave away.
+        del split[names[deaths.sum(axis=(1, 2)).argmax()]]
+    if ((rest := whole.deaths - deaths.sum(axis=0)) > 1e-6).any():
+        split[OTHER] = replace(whole, deaths=np.maximum(rest, 0))
+    return split

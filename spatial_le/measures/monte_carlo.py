@@ -1,0 +1,66 @@
+"""Life expectancy's sampling distribution, by redrawing the deaths (Silcocks et al. 2001)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spatial_le.arrays import Floats, Ints, Seed
+from spatial_le.core.flags import Flag
+from spatial_le.core.intervals import Estimates, from_draws
+from spatial_le.core.method import Method
+from spatial_le.feedback.options import one_of, whole_number
+from spatial_le.feedback.progress import progress_bar
+from spatial_le.measures.tabulation import CELLS_PER_BLOCK, blocks, expectancies, in_order
+from spatial_le.tables.counts import Counts
+
+
+@dataclass(frozen=True)
+class MonteCarlo:
+    """How many sets of Poisson deaths to draw."""
+
+    draws: int = 2000
+    seed: Seed = None
+
+    def __post_init__(self) -> None:
+        whole_number("draws", self.draws, 2)
+
+    @classmethod
+    def if_asked(cls, interval: str, draws: int, seed: Seed) -> "MonteCarlo | None":
+        """The value of the ``interval=`` argument."""
+        asked = one_of("interval", interval, ("normal", "monte-carlo")) == "monte-carlo"
+        return cls(draws, seed) if asked else None
+
+    def blocks(self, counts: Counts, method: Method, ages: Ints) -> Iterator[tuple[Ints, Floats]]:
+        """Rows of the counts, and their life expectancies shaped ``(draw, table, age)``."""
+        rng = np.random.default_rng(self.seed)
+        with progress_bar("Monte Carlo", len(counts), "table") as bar:
+            for rows, peers in blocks(counts, CELLS_PER_BLOCK // self.draws):
+                observed = counts.deaths[rows]
+                drawn = rng.poisson(np.nan_to_num(observed), (self.draws, *observed.shape))
+                population = np.broadcast_to(counts.population[rows], drawn.shape)
+                table = method.table(counts.ages, drawn + 0 * observed, population, peers)
+                yield rows, table.expectancy()[..., method.rows(table, ages.tolist())]
+                bar.update(len(rows))
+
+    def sample(self, counts: Counts, method: Method, ages: Ints) -> Floats:
+        """All the draws, shaped ``(draw, table, age)``."""
+        draws = np.empty((self.draws, len(counts), len(ages)))
+        for rows, found in self.blocks(counts, method, ages):
+            draws[:, rows] = found
+        return draws
+
+
+def estimate(
+    counts: Counts, method: Method, ages: Ints, simulation: MonteCarlo | None
+) -> Estimates:
+    """Life expectancy, with the formula's standard errors and limits or the simulation's."""
+    if simulation is None:
+        return expectancies(counts, method, ages)
+    point = expectancies(counts, replace(method, suppress=False), ages)
+    flags = point.flags & ~Flag.WIDE_INTERVAL.value
+    parts = [
+        (rows, from_draws(draws + 0 * point.estimate[rows], flags[rows], method.level))
+        for rows, draws in simulation.blocks(counts, method, ages)
+    ]
+    return method.reviewed(replace(in_order(parts), estimate=point.estimate))

@@ -1,0 +1,105 @@
+"""How uncertain life expectancy is, and how much data would make it less so."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spatial_le.arrays import Seed
+from spatial_le.core.intervals import normal_quantile
+from spatial_le.exceptions import OptionError
+from spatial_le.feedback.findings import one_warning, warn
+from spatial_le.feedback.options import between
+from spatial_le.measures.monte_carlo import MonteCarlo
+from spatial_le.measures.results import result_frame
+from spatial_le.measures.selection import Selection
+from spatial_le.measures.tabulation import expectancies
+from spatial_le.tables.counts import by_age
+from spatial_le.tables.labels.periods import years_of
+
+
+@one_warning
+def sampling_distribution(
+    counts: Any, *, draws: int = 2000, seed: Seed = None, **options: Any
+) -> pd.DataFrame:
+    """Life expectancy recomputed from Poisson draws of the deaths.
+
+    Parameters
+    ----------
+    counts, **options
+        As for `life_expectancy`.
+    draws : int
+    seed : int, optional
+
+    Returns
+    -------
+    DataFrame
+        The keys, ``age``, ``draw`` and ``estimate``, which is missing where a draw has none.
+
+    Examples
+    --------
+    >>> counts = sle.datasets.london_counts()  # simulated
+    >>> len(sle.sampling_distribution(counts, by=[], sex="male", period=2001, draws=500, seed=1))
+    500
+    """
+    tables, method, ages = Selection.of(options).read(counts)
+    sample = MonteCarlo(draws, seed).sample(tables, method, ages)
+    if undefined := int(np.isnan(sample).sum()):
+        warn("undefined_draws", f"{undefined:,} of {sample.size:,} draws have no life expectancy.")
+    keys = by_age(tables.keys, ages, {})
+    drawn = keys.loc[keys.index.repeat(draws)].reset_index(drop=True)
+    return drawn.assign(
+        draw=np.tile(np.arange(draws), len(keys)), estimate=sample.transpose(1, 2, 0).ravel()
+    )
+
+
+@one_warning
+def years_needed(
+    counts: Any,
+    *,
+    width: float | None = None,
+    se: float | None = None,
+    years: float | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """How many years of deaths must be pooled to reach a given precision.
+
+    Parameters
+    ----------
+    counts, **options
+        As for `life_expectancy`.
+    width, se : float
+        The target, in years of life: the interval's whole width, or the standard error.
+    years : float, optional
+        How many years the counts cover, if their period does not say.
+
+    Returns
+    -------
+    DataFrame
+        Today's result, the ``years`` behind it and the whole ``years_needed``, supposing that
+        the standard error falls with the square root of the years pooled.
+
+    Examples
+    --------
+    >>> counts = sle.datasets.london_counts()  # simulated
+    >>> sle.years_needed(counts, width=5, by=[], period=2001)["years_needed"].tolist()
+    [1.0, 1.0]
+    """
+    if (width is None) == (se is None):
+        raise OptionError("Give the target as either width= or se=, in years of life.")
+    tables, method, ages = Selection.of(options).read(counts)
+    target = (
+        between("se", se)
+        if width is None
+        else between("width", width) / (2 * normal_quantile(method.level))
+    )
+    if years is not None:
+        covered = np.full(len(tables), between("years", years))
+    else:
+        covered = np.array([len(years_of(p)) for p in tables.keys.get("period", [""])], dtype=float)
+    if not covered.all():
+        raise OptionError("The counts do not say how many years they cover. Pass years=.")
+    found = expectancies(tables, method, ages)
+    covered = np.broadcast_to(covered[:, None], found.se.shape)
+    needed = np.maximum(np.ceil(covered * (found.se / target) ** 2 - 1e-9), 1)
+    return result_frame(tables.keys, found, ages, years=covered, years_needed=needed)

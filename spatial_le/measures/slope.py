@@ -1,0 +1,134 @@
+"""The slope index of inequality."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spatial_le.core.bands import ratio
+from spatial_le.core.flags import Flag
+from spatial_le.core.intervals import Estimates
+from spatial_le.core.slope import ratio_limits, regression_weights
+from spatial_le.exceptions import CountsError
+from spatial_le.feedback.findings import one_warning, warn
+from spatial_le.feedback.wording import quoted
+from spatial_le.measures.results import result_frame
+from spatial_le.measures.selection import Selection
+from spatial_le.measures.tabulation import expectancies
+from spatial_le.tables.counts import by_age
+from spatial_le.tables.grouping import describe_row, group_rows
+
+_NOT_KEYS = ("estimate", "se", "lci", "uci", "flag", "rse", "population")
+
+
+@one_warning
+def slope_index(counts: Any, *, by: Any, **options: Any) -> pd.DataFrame:
+    """The fitted difference in life expectancy from the first group to the last.
+
+    Each group's value is regressed on the midpoint of its cumulative share of the population.
+    The limits reflect the groups' standard errors, not their scatter about the line.
+
+    Parameters
+    ----------
+    counts : DataFrame or path
+        Counts; or values of any measure, with ``estimate``, ``se`` and ``population``.
+    by : str or list of str
+        The column of ordered groups, such as deprivation deciles: numbers, or an ordered
+        categorical. In a list it comes last, and there is an index for each of the others.
+    **options
+        As for `life_expectancy`.
+
+    Returns
+    -------
+    DataFrame
+        The usual result columns, the line's ``intercept``, and ``relative``, the ratio of its
+        two ends, with Fieller's limits.
+
+    Examples
+    --------
+    >>> areas = sle.datasets.london()  # simulated
+    >>> areas["decile"] = areas.le.quantiles("deprivation")
+    >>> bool((sle.slope_index(areas.le.counts(by="decile"), by="decile")["uci"] < 0).all())
+    True
+    """
+    selection = Selection.of(options | {"by": by})
+    column = by[-1] if isinstance(by, list | tuple) and by else by
+    level = selection.method.level
+    groups = group_values(counts, column, selection)
+    ranks = group_ranks(groups[column])
+    indices, keys = group_rows(groups.drop(columns=[column, *_NOT_KEYS], errors="ignore"))
+    times = np.zeros((len(keys), ranks.max() + 1), dtype=int)
+    np.add.at(times, (indices, ranks), 1)
+    if (times != 1).any():
+        raise CountsError(
+            f"Every {column!r} needs exactly one value for {describe_row(keys, int((times != 1).any(axis=1).argmax()))}, "
+            "but a group is empty or repeated there."
+        )
+    values, se, population, flags = (
+        groups[name].to_numpy()[np.lexsort((ranks, indices))].reshape(times.shape)
+        for name in ("estimate", "se", "population", "flag")
+    )
+    flags = np.bitwise_or.reduce(flags | Flag.EMPTY_BAND.where(population == 0), axis=1)
+    intercept, slope = regression_weights(np.where(population > 0, population, np.nan))
+    index = Estimates.normal(
+        (slope * values).sum(axis=1), (slope**2 * se**2).sum(axis=1), flags, level
+    )
+    start = (intercept * values).sum(axis=1)
+    lower, upper = ratio_limits(values, se**2, intercept + slope, intercept, level)
+    relative = {
+        "relative": ratio(start + index.estimate, start),
+        "relative_lci": lower,
+        "relative_uci": upper,
+    }
+    return result_frame(keys, index, None, intercept=start, **relative)
+
+
+def group_values(counts: Any, column: Any, selection: Selection) -> pd.DataFrame:
+    """The keys, ``estimate``, ``se``, ``population`` and ``flag`` (as bits) of every group."""
+    if not isinstance(counts, pd.DataFrame) or "deaths" in counts or "se" not in counts:
+        tables, method, ages = selection.read(counts)
+        years = expectancies(tables, method, ages)
+        people = np.broadcast_to(tables.population.sum(axis=1, keepdims=True), years.se.shape)
+        columns = {"estimate": years.estimate, "se": years.se, "population": people}
+        return by_age(tables.keys, ages, columns | {"flag": years.flags})
+    given = counts.rename(columns={} if "estimate" in counts else {"value": "estimate"})
+    numbers = ["estimate", "se", "population"]
+    if absent := [name for name in (column, *numbers) if name not in given]:
+        raise CountsError(f"The values have no column {quoted(absent)}. Add it, or pass counts.")
+    given = given.astype(dict.fromkeys(numbers, float))
+    return given.assign(
+        flag=Flag.MISSING_COUNTS.where(given[numbers].isna().any(axis=1).to_numpy())
+    )
+
+
+def group_ranks(groups: pd.Series) -> Any:
+    """Each row's place in the order of the groups, from zero."""
+    if groups.dtype == "category" and groups.cat.ordered:
+        order = groups.cat.categories.tolist()
+    else:
+        labels = groups.dropna().unique().tolist()
+        numbers: dict[Any, Any] = {
+            x: x if not isinstance(x, str) else re.findall(r"\d+", x) for x in labels
+        }
+        if all(not isinstance(n, list) or len(n) == 1 for n in numbers.values()):
+            numbers = {x: int(n[0]) if isinstance(n, list) else n for x, n in numbers.items()}
+            order = sorted(labels, key=numbers.__getitem__)
+            steps = set(np.diff([float(numbers[label]) for label in order]).tolist())
+            if 1 in steps and len(steps) > 1 and all(step % 1 == 0 for step in steps):
+                raise CountsError(
+                    f"A group is empty: {groups.name!r} has only {quoted(order, 20)}."
+                )
+        else:
+            order = sorted(labels, key=str)
+            warn(
+                "group_order",
+                f"The groups of {groups.name!r} were taken in the order {quoted(order, 10)}. For "
+                "another, number them or make the column an ordered categorical.",
+            )
+    ranks = pd.Index(order).get_indexer(groups.astype(object))
+    if (ranks < 0).any() or len(set(ranks)) < max(len(order), 2):
+        raise CountsError(
+            f"{groups.name!r} needs two groups or more, none of them empty, and no row without one."
+        )
+    return ranks

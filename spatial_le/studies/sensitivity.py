@@ -1,0 +1,128 @@
+"""How much the Brass estimate depends on its arbitrary choices."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spatial_le.core.closures import Brass
+from spatial_le.core.closures.brass import FEWEST_POINTS
+from spatial_le.core.method import Method
+from spatial_le.feedback.display import ShownAsTables
+from spatial_le.feedback.findings import one_warning
+from spatial_le.feedback.options import as_list
+from spatial_le.measures.results import report_flags, result_columns
+from spatial_le.measures.selection import select
+from spatial_le.measures.tabulation import expectancies
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Sensitivity(ShownAsTables):
+    """Brass estimates with one choice changed at a time.
+
+    Attributes
+    ----------
+    estimates
+        The keys, ``choice``, ``setting``, the usual result columns and the ``change`` from the
+        baseline.
+    areas
+        Each table's ``baseline`` and ``se``, and the range of its estimates under each choice.
+    summary
+        For each setting, the changes over all areas and the rank correlation with the baseline.
+    """
+
+    estimates: pd.DataFrame
+    areas: pd.DataFrame
+    summary: pd.DataFrame
+
+    def _sections(self) -> tuple[str, dict[str, Any]]:
+        return "Sensitivity of the Brass closure", {
+            "Change from the baseline, in years": self.summary
+        }
+
+
+@one_warning
+def sensitivity(
+    counts: Any,
+    *,
+    fit_from: Any = None,
+    standards: Any = ("england-2001", "pooled"),
+    open_ages: Any = None,
+    baseline: Brass | None = None,
+    by: Any = None,
+    sex: Any = None,
+    period: Any = None,
+) -> Sensitivity:
+    """How each Brass estimate moves with the first age fitted, the standard and the open age.
+
+    Parameters
+    ----------
+    counts, by, sex, period
+        As for `life_expectancy`.
+    fit_from : list of int, optional
+        By default 40, 45, 50, 55 and 60, as far as the bands allow.
+    standards : list or dict
+        Standards for `Brass`, or a dict that names them.
+    open_ages : list of int, optional
+        By default the counts' own, and those of the bands up to ten years below.
+    baseline : Brass, optional
+        The choices that are held while each other one changes.
+
+    Examples
+    --------
+    >>> found = sle.sensitivity(sle.datasets.london_counts(), by="borough", period="2001-2005")
+    >>> found.summary["choice"].unique().tolist()
+    ['fit_from', 'standard', 'open_age']
+    """
+    tables, rule, birth = select(counts, by, sex, period), baseline or Brass(), np.array([0])
+    base = expectancies(tables, Method(rule), birth)[:, 0]
+    parts, flags = [], base.flags
+    for choice, setting, method in _variants(tables.ages, rule, fit_from, standards, open_ages):
+        found = expectancies(tables, method, birth)[:, 0]
+        flags = flags | found.flags
+        columns = result_columns(found) | {"change": found.estimate - base.estimate}
+        parts.append(tables.keys.assign(choice=choice, setting=str(setting), **columns))
+    report_flags(tables.keys, flags)
+    stacked = pd.concat(parts)
+    by_choice = stacked.groupby([stacked.index, "choice"])["estimate"]
+    ranges = (by_choice.max() - by_choice.min()).unstack().add_prefix("range_")
+    areas = tables.keys.assign(baseline=base.estimate, se=base.se).join(ranges)
+    estimates = stacked.reset_index(drop=True)
+    groups = estimates.groupby([*tables.strata_columns, "choice", "setting"], sort=False)
+    summary = groups[["estimate", "change"]].apply(_summary).reset_index()
+    return Sensitivity(estimates, areas, summary)
+
+
+def _variants(
+    ages: Any, rule: Brass, fit_from: Any, standards: Any, open_ages: Any
+) -> Iterator[tuple[str, Any, Method]]:
+    def points(first: int, last: int) -> int:
+        return min(int(np.sum((ages >= first) & (ages <= last))), (last - first) // 5 + 1)
+
+    if fit_from is None:
+        fit_from = [age for age in range(40, 65, 5) if points(age, ages[-1]) >= FEWEST_POINTS]
+    if open_ages is None:
+        lower = [age for age in ages[:-1] if age >= ages[-1] - 10 and age % 5 == 0]
+        open_ages = [age for age in lower if points(rule.fit_from, age) >= FEWEST_POINTS] + [
+            ages[-1]
+        ]
+    if not isinstance(standards, Mapping):
+        listed = [standards] if isinstance(standards, pd.DataFrame) else as_list(standards)
+        standards = {s if isinstance(s, str) else f"table {n}": s for n, s in enumerate(listed, 1)}
+    for age in as_list(fit_from):
+        yield "fit_from", age, Method(replace(rule, fit_from=age))
+    for name, standard in standards.items():
+        yield "standard", name, Method(replace(rule, standard=standard))
+    for age in as_list(open_ages):
+        yield "open_age", age, Method(rule, open_age=age)
+
+
+def _summary(rows: pd.DataFrame) -> pd.Series:
+    change = rows["change"]
+    pair = pd.DataFrame({0: rows["estimate"], 1: rows["estimate"] - change})
+    spread = {"mean": change.mean(), "mean_absolute": change.abs().mean(), "min": change.min()}
+    return pd.Series(
+        spread | {"max": change.max(), "spearman": pair.corr("spearman", 3).iloc[0, 1]}
+    )

@@ -1,0 +1,103 @@
+"""Known rates and age structures, and counts simulated from them."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spatial_le.areas import columns
+from spatial_le.arrays import Floats, Seed
+from spatial_le.core.bands import ratio
+from spatial_le.core.standardization import expected_deaths
+from spatial_le.exceptions import CountsError
+from spatial_le.feedback.findings import one_warning, warn
+from spatial_le.feedback.options import between, one_of
+from spatial_le.feedback.wording import counted, some
+from spatial_le.measures.reference import everyone
+from spatial_le.measures.selection import select
+from spatial_le.standards.life_tables import england_2001
+from spatial_le.tables.counts import Counts
+from spatial_le.tables.grouping import describe_row
+
+AGES = np.array([0, 1, *range(5, 90, 5)])
+DEFAULT_SIZE = 10_000
+
+
+def national_schedule() -> tuple[Floats, Floats]:
+    """England's death rates and years lived in each of `AGES`, shaped ``(sex, age)``."""
+    curves = [england_2001().curve(sex).at(AGES) for sex in ("female", "male")]
+    lived = -np.diff([curve.lx * curve.ex for curve in curves], append=0)
+    return -np.diff([curve.lx for curve in curves], append=0) / lived, lived
+
+
+def read_truth(truth: Any, rates: str, sex: Any) -> Counts:
+    """Counts whose deaths are the expected ones."""
+    if truth is None:
+        mx, lived = national_schedule()
+        keys = pd.DataFrame({"sex": ["female", "male"]})
+        counts = resized(Counts(keys, AGES, mx * lived, lived), DEFAULT_SIZE).of_sex(sex)
+    elif isinstance(truth, pd.DataFrame) and columns.matching(truth, columns.COUNT):
+        counts = columns.counts_of(truth).of_sex(sex).sorted()
+    else:
+        if isinstance(truth, pd.DataFrame) and {"rate", "population"} <= set(truth):
+            truth = truth.assign(deaths=truth["rate"] * truth["population"])
+        counts = select(truth, sex=sex)
+    if "period" in counts.keys and counts.keys["period"].nunique() > 1:
+        raise CountsError("The truth has several periods. Pool them with read_counts(period=...).")
+    if one_of("rates", rates, ("observed", "scaled")) == "scaled":
+        pool = everyone(counts)
+        pooled_rates = ratio(pool.deaths, pool.population)
+        smr = ratio(counts.deaths.sum(axis=1), expected_deaths(counts.population, pooled_rates))
+        counts = replace(counts, deaths=smr[:, None] * pooled_rates * counts.population)
+    usable = (counts.population > 0).all(axis=1) & (counts.deaths[:, -1] > 0)
+    usable &= ~np.isnan(counts.deaths).any(axis=1)
+    advice = "A true table needs people in every band, and deaths in the open one."
+    if not usable.any():
+        raise CountsError(f"No table can serve as the truth. {advice}")
+    if not usable.all():
+        named = some(describe_row(counts.keys, row) for row in np.flatnonzero(~usable))
+        warn("no_truth", f"Left out {counted(int((~usable).sum()), 'table')}: {named}. {advice}")
+    return counts.rows(usable)
+
+
+def resized(truth: Counts, size: float | None) -> Counts:
+    """Every table with so many person-years, at the same rates and age structure."""
+    if size is None:
+        return truth
+    scale = between("size", size) / truth.population.sum(axis=1, keepdims=True)
+    return replace(truth, deaths=truth.deaths * scale, population=truth.population * scale)
+
+
+@one_warning
+def simulate_counts(
+    truth: Any = None,
+    *,
+    size: float | None = None,
+    rates: str = "observed",
+    sex: Any = None,
+    seed: Seed = None,
+) -> pd.DataFrame:
+    """Tidy counts with Poisson deaths at known rates, labelled as simulated.
+
+    Parameters
+    ----------
+    truth : DataFrame, GeoDataFrame or path, optional
+        Counts or areas of one period; or a table with ``age``, ``rate`` and ``population``. By
+        default English Life Table No. 16, with its own age structure.
+    size : float, optional
+        The person-years of each area and sex. By default their own, or 10,000.
+    rates : {"observed", "scaled"}
+        Take each table's rates as true; or, for areas so small that those are mostly noise, the
+        pooled rates times the area's standardised mortality ratio.
+    sex, seed
+
+    Examples
+    --------
+    >>> counts = sle.simulate_counts(size=25_000, sex="female", seed=1)
+    >>> round(counts["population"].sum()), counts["source"][0]
+    (25000, 'simulated')
+    """
+    counts = resized(read_truth(truth, rates, sex), size)
+    deaths = np.random.default_rng(seed).poisson(counts.deaths).astype(float)
+    return replace(counts, deaths=deaths).tidy().assign(**{columns.SOURCE: columns.SIMULATED})

@@ -1,0 +1,224 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import spatial_le as sle
+from tests.examples import (
+    LHO_DEATHS,
+    LHO_POPULATION,
+    copies,
+    covers,
+    lho,
+    quietly,
+    random_counts,
+    square_areas,
+)
+
+
+def e0(risk):
+    return sle.life_expectancy(lho(deaths=LHO_DEATHS * risk))["estimate"][0]
+
+
+def test_slope_index_matches_the_r_package(shared):
+    ours = sle.slope_index(
+        pd.read_csv(shared / "reference/slope_index_input.csv"), by="decile"
+    ).sort_values("group")
+    theirs = pd.read_csv(shared / "reference/slope_index.csv")
+    np.testing.assert_allclose(
+        ours[["estimate", "intercept", "relative"]],
+        theirs[["value", "intercept", "relative"]],
+        atol=1e-9,
+        rtol=0,
+    )
+    for prefix in ("", "relative_"):
+        expected = theirs[[f"{prefix}lower", f"{prefix}upper"]].to_numpy()
+        se = np.diff(expected) / 3.92
+        assert (
+            np.abs(ours[[f"{prefix}lci", f"{prefix}uci"]].to_numpy() - expected) < 0.03 * se
+        ).all()
+
+
+def test_slope_index_of_a_straight_line():
+    groups = pd.DataFrame({"group": ["Q10", "Q8", "Q9"], "population": [2, 1, 1], "se": 0.1})
+    found = sle.slope_index(
+        groups.assign(estimate=70 + 8 * np.array([0.75, 0.125, 0.375])), by="group"
+    ).iloc[0]
+    assert (found["estimate"], found["intercept"], found["relative"]) == pytest.approx(
+        (8, 70, 78 / 70)
+    )
+
+
+def test_slope_index_covers():
+    risks = [1.4, 1.2, 1, 0.9, 0.8]
+    counts = copies(10_000, 60_000, 0, np.tile(risks, 2000))
+    number = counts.index // 19
+    slope, intercept = np.polyfit([0.1, 0.3, 0.5, 0.7, 0.9], [e0(risk) for risk in risks], 1)
+    found = sle.slope_index(
+        counts.assign(city=number // 5, fifth=number % 5 + 1), by=["city", "fifth"]
+    )
+    assert covers(found, slope) and covers(found, 1 + slope / intercept, "relative_")
+
+
+@pytest.mark.parametrize(
+    "labels", [[1, 2, 4], [1, 1, 1], pd.Categorical(list("abd"), list("abcd"), ordered=True)]
+)
+def test_an_empty_group_is_refused(labels):
+    counts = copies(3, 1e5, 0).assign(group=pd.Series(labels).repeat(19).array)
+    with pytest.raises(sle.CountsError, match="empty"):
+        sle.slope_index(counts, by="group")
+
+
+def test_quantiles_hold_equal_numbers_of_people_and_keep_ties_together():
+    areas = square_areas(2).assign(score=[9, 1, 2, 2])
+    areas[areas.filter(like="pop_").columns] = np.array([[3], [1], [1], [1]]) * np.ones(38)
+    assert areas.le.quantiles("score", 2).tolist() == [2, 1, 1, 1]
+    with pytest.raises(sle.AreasError, match="leaves a group empty"):
+        areas.le.quantiles("score", 4)
+    with pytest.warns(sle.DataWarning, match="No group.*0100"):
+        assert areas.assign(score=[np.nan, 1, 2, 2]).le.quantiles("score", 2).isna().sum() == 1
+
+
+def test_londons_deciles_are_tenths_of_its_people(london):
+    people = (
+        london.filter(regex="^pop_").sum(axis=1).groupby(london.le.quantiles("deprivation")).sum()
+    )
+    np.testing.assert_allclose(people / people.sum(), 0.1, atol=0.006)
+
+
+def test_gap_pools_the_lowest_fifth():
+    counts = random_counts(10, size=400_000, risk=[1, 1.5, 1, 1, 1, 1.4, 1, 1, 1, 1])
+    low = counts[counts["area_id"].isin(["0107", "0135"])]
+    whole, lowest = (sle.life_expectancy(part, by=[])["estimate"] for part in (counts, low))
+    found = sle.gap(counts)
+    np.testing.assert_allclose(found["estimate"], whole - lowest)
+    np.testing.assert_allclose(found["relative"], 1 - lowest / whole)
+    with pytest.raises(sle.CountsError, match="empty"):
+        sle.gap(counts, group=[])
+
+
+def years_of_two_areas(years, seed, risk):
+    counts = copies(2 * years, 150_000, seed, np.tile([risk, 1], years))
+    number = counts.index // 19
+    return counts.assign(
+        area_id=np.where(number % 2, "rest", "low"), period=[f"p{n:04d}" for n in number // 2]
+    )
+
+
+def test_the_gap_of_a_fixed_group_covers_although_the_whole_includes_it():
+    found = sle.gap(years_of_two_areas(1500, 0, 1.4), group=["low"])
+    assert covers(found, e0(1.2) - e0(1.4)) and covers(found, 1 - e0(1.4) / e0(1.2), "relative_")
+
+
+def test_chance_opens_a_gap_that_a_baseline_group_does_not_show():
+    counts = random_counts(300, size=12_000, periods=["2001", "2010"])
+    assert (sle.gap(counts, period=2010)["lci"] > 1).all()
+    assert (sle.gap(counts, period=2010, baseline=2001)["estimate"].abs() < 0.4).all()
+    with pytest.warns(sle.DataWarning, match="seem narrower"):
+        sle.gap_change(counts, 2001, 2010, baseline=2001)
+
+
+@pytest.mark.parametrize(("risk", "outcome"), [(1.2, "met"), (1.44, "uncertain"), (1.6, "missed")])
+def test_change_against_a_target(risk, outcome):
+    def year(period, low):
+        return pd.concat(
+            [
+                lho(area="low", period=period, deaths=LHO_DEATHS * low),
+                lho(area="rest", period=period),
+            ]
+        )
+
+    found = sle.gap_change(
+        pd.concat([year(2001, 1.5), year(2010, risk)]), 2001, 2010, share=0.5
+    ).iloc[0]
+    before, after = (1 - e0(r) / e0((1 + r) / 2) for r in (1.5, risk))
+    assert found["relative_change"] == pytest.approx(after / before - 1)
+    assert found["target"] == outcome
+
+
+def test_the_change_in_a_gap_covers():
+    rng = np.random.default_rng(0)
+    pair = years_of_two_areas(2, 0, 1.5)
+    expected = (
+        pair["population"]
+        * np.tile(LHO_DEATHS / LHO_POPULATION, 4)
+        * np.repeat([1.5, 1, 1.3, 1], 19)
+    )
+    tables = sle.gap(
+        pd.concat(
+            [
+                pair.assign(deaths=rng.poisson(expected), period=pair["period"] + f"_{n:04d}")
+                for n in range(1000)
+            ]
+        ),
+        group=["low"],
+    )
+    before, after = (
+        rows.drop(columns="period").assign(n=range(1000)).set_index("n").reset_index()
+        for _, rows in tables.groupby(tables["period"].str[:5])
+    )
+    assert covers(sle.difference(after, before), (e0(1.15) - e0(1.3)) - (e0(1.25) - e0(1.5)))
+
+
+def test_arriaga_matches_the_published_box(shared):
+    box = pd.read_csv(shared / "reference/arriaga_us_females.csv")
+    new, old = (
+        pd.DataFrame({"age": box["age"], "deaths": 1e6 * box[f"mx_{year}"], "population": 1e6})
+        for year in (1995, 1935)
+    )
+    found = sle.decompose(new, old)["estimate"]
+    np.testing.assert_allclose(found, box["contribution"], atol=0.015)
+    assert found.sum() == pytest.approx(15.68, abs=0.05)
+
+
+def test_contributions_follow_arriagas_formula():
+    ours, theirs = lho(deaths=LHO_DEATHS * np.linspace(0.5, 1.3, 19)), lho()
+    two, one = (sle.life_table(counts) for counts in (ours, theirs))
+    direct = one["lx"] * (two["nLx"] / two["lx"] - one["nLx"] / one["lx"])
+    later = two["Tx"].shift(-1) * (one["lx"] / two["lx"] - (one["lx"] / two["lx"]).shift(-1))
+    np.testing.assert_allclose(
+        sle.decompose(ours, theirs)["estimate"], (direct + later.fillna(0)) / 1e5
+    )
+
+
+def by_cause(heart, cancer):
+    return pd.concat(
+        [
+            lho(cause="heart", deaths=LHO_DEATHS * heart),
+            lho(cause="cancer", deaths=LHO_DEATHS * cancer),
+        ]
+    )
+
+
+def test_causes_add_up_and_may_cancel():
+    found = sle.decompose(by_cause(0.9, 0.4), by_cause(0.6, 0.4)).groupby("cause")["estimate"].sum()
+    assert found.to_dict() == pytest.approx({"heart": e0(1.3) - e0(1), "cancer": 0})
+    opposed = (
+        sle.decompose(by_cause(0.7, 0.3), by_cause(0.5, 0.5)).groupby("cause")["estimate"].sum()
+    )
+    assert opposed["cancer"] == pytest.approx(-opposed["heart"]) and opposed["cancer"] > 1
+
+
+def test_a_total_of_causes_leaves_other_causes():
+    def with_total(heart):
+        return pd.concat(
+            [
+                lho(cause="heart", deaths=LHO_DEATHS * heart),
+                lho(cause="All causes", deaths=LHO_DEATHS * (heart + 0.5)),
+            ]
+        )
+
+    found = sle.decompose(with_total(0.8), with_total(0.5)).groupby("cause")["estimate"].sum()
+    assert found.to_dict() == pytest.approx({"heart": e0(1.3) - e0(1), "other causes": 0})
+
+
+def test_contributions_cover():
+    heart, cancer = (copies(3000, 400_000, seed, risk) for seed, risk in ((1, 0.9), (2, 0.4)))
+    counts = pd.concat([heart.assign(cause="heart"), cancer.assign(cause="cancer")])
+    nation = by_cause(0.6, 0.4).assign(
+        deaths=lambda t: t["deaths"] * 1e4, population=lambda t: t["population"] * 1e4
+    )
+    truth = sle.decompose(by_cause(0.9, 0.4), nation).set_index(["cause", "age"])["estimate"]
+    with quietly():
+        found = sle.decompose(counts, nation).query("age >= 50")
+    for key, rows in found.groupby(["cause", "age"]):
+        assert covers(rows, truth[key])
