@@ -12,6 +12,7 @@ from spatial_le.areas import (
     geography,
     join,
     quantiles,
+    regionalize,
     standardize,
     tidy,
     validate,
@@ -341,6 +342,72 @@ class Areas:
         [0.002]
         """
         return geography.moran(self._frame, columns, weights, transform, permutations, seed)
+
+    @one_warning
+    def lisa(
+        self,
+        column: str,
+        *,
+        weights: Any = None,
+        permutations: int = 9999,
+        alpha: float = 0.05,
+        fdr: bool = True,
+        seed: Seed = None,
+    ) -> gpd.GeoDataFrame:
+        """Local Moran statistics, and the clusters that they find.
+
+        Parameters
+        ----------
+        column, weights, permutations, seed
+            As for `moran`. Each area's weights are scaled to sum to one.
+        alpha : float
+            The false discovery rate, or with ``fdr=False`` each test's own level.
+        fdr : bool
+            Whether to apply Benjamini and Hochberg's control.
+
+        Returns
+        -------
+        GeoDataFrame
+            The areas with ``I``, the two-sided ``p_value``, ``p_adjusted``, the area's ``z``, its
+            neighbours' mean ``lag``, and ``cluster``: ``High-High``, ``Low-Low``, ``High-Low``,
+            ``Low-High``, ``Not significant``, ``Island`` or ``Missing``.
+
+        Examples
+        --------
+        >>> clusters = sle.datasets.london().le.lisa("deprivation", seed=1)["cluster"]
+        >>> bool((clusters == "High-High").any())
+        True
+        """
+        return geography.lisa(self._frame, column, weights, permutations, alpha, fdr, seed)
+
+    @one_warning
+    def regionalize(
+        self,
+        min_population: float = 5000,
+        *,
+        within: Any = None,
+        weights: Any = None,
+        seed: Seed = None,
+    ) -> pd.Series:
+        """Number contiguous regions that each have enough person-years, to pass to `dissolve`.
+
+        Parameters
+        ----------
+        min_population : float
+            The least person-years for every sex. As many regions as possible reach it.
+        within : str, optional
+            A column of larger areas, whose borders no region crosses.
+        weights, seed
+            As for `moran`.
+
+        Examples
+        --------
+        >>> areas = sle.datasets.london(2001)
+        >>> regions = areas.le.dissolve(areas.le.regionalize(6000, seed=1))
+        >>> bool(regions.filter(like="pop_m").sum(axis=1).min() >= 6000)
+        True
+        """
+        return regionalize.regionalize(self._frame, min_population, within, weights, seed)
 
     @one_warning
     def compare_closures(

@@ -11,6 +11,7 @@ from spatial_le.exceptions import AreasError
 from spatial_le.feedback.options import as_list
 from spatial_le.spatial.autocorrelation import global_autocorrelation
 from spatial_le.spatial.cartogram.transform import Cartogram
+from spatial_le.spatial.lisa import local_moran
 from spatial_le.spatial.polygons import numbers_in
 from spatial_le.spatial.weights import weights_for
 
@@ -26,6 +27,15 @@ def moran(
     return global_autocorrelation(
         values, weights_for(frame, weights), transform, permutations, seed
     )
+
+
+def lisa(
+    frame: Any, column: Any, weights: Any, permutations: int, alpha: float, fdr: bool, seed: Seed
+) -> Any:
+    """See `spatial_le.Areas.lisa`."""
+    values = numbers_in(frame, column)
+    found = local_moran(values, weights_for(frame, weights), permutations, alpha, fdr, seed)
+    return columns.with_columns(frame, {name: found[name].array for name in found})
 
 
 def cartogram(frame: Any, column: Any, method: str, floor: float | None) -> Any:

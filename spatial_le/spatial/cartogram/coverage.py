@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from spatial_le.arrays import Objects
+from spatial_le.arrays import Bools, Objects
 from spatial_le.exceptions import AreasError
 from spatial_le.feedback.findings import warn
 from spatial_le.feedback.wording import counted, quoted
@@ -15,8 +15,13 @@ MOST_CHANGE = 0.05
 SLIVER = 1e-3
 
 
+def faults(shapes: Objects) -> Bools:
+    """Which polygons are invalid, overlap another or do not share their edges exactly."""
+    return ~shapely.is_valid(shapes) | ~shapely.is_empty(shapely.coverage_invalid_edges(shapes))
+
+
 def is_coverage(shapes: Objects) -> bool:
-    """Whether the polygons are valid, overlap nowhere and share their edges exactly."""
+    """Whether no polygon has a fault."""
     return bool(shapely.is_valid(shapes).all() and shapely.coverage_is_valid(shapes))
 
 
@@ -26,7 +31,7 @@ def clean_coverage(shapes: Objects, ids: pd.Index) -> Objects:
     invalid = ~shapely.is_valid(shapes)
     mended = shapes.copy()
     mended[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
-    faulty = invalid | ~shapely.is_empty(shapely.coverage_invalid_edges(mended))
+    faulty = invalid | faults(mended)
     if not faulty.any():
         return shapes
     before = shapely.area(mended)

@@ -7,8 +7,7 @@ import scipy
 
 from spatial_le.arrays import Floats
 from spatial_le.feedback.progress import progress_bar
-from spatial_le.spatial.cartogram.coverage import is_coverage
-from spatial_le.spatial.cartogram.repair import crossing_edges
+from spatial_le.spatial.cartogram.repair import repair
 from spatial_le.spatial.cartogram.sheet import Sheet
 
 # Further iterations pinch sparse areas at the edge into spikes, for little gain.
@@ -76,10 +75,8 @@ def _step(sheet: Sheet) -> bool:
     for _ in range(MOST_HALVINGS + 1):
         trial = replace(sheet, stages=list(sheet.stages))
         trial.deform(forces, forces(sheet.points))
-        for _ in range(MOST_REFINEMENTS + 1):
-            if is_coverage(trial.mesh.polygons(trial.points)):
-                sheet.mesh, sheet.points, sheet.stages = trial.mesh, trial.points, trial.stages
-                return True
-            trial.split(np.where(crossing_edges(trial.mesh, trial.points), 3, 1))
+        if repair(trial, 2 * len(sheet.points), MOST_REFINEMENTS):
+            sheet.mesh, sheet.points, sheet.stages = trial.mesh, trial.points, trial.stages
+            return True
         forces = replace(forces, masses=forces.masses / 2)
     return False

@@ -13,7 +13,7 @@ from spatial_le.exceptions import AreasError
 from spatial_le.feedback.findings import one_warning, warn
 from spatial_le.feedback.options import between, one_of
 from spatial_le.feedback.wording import counted, quoted
-from spatial_le.spatial.cartogram import rubber_sheet
+from spatial_le.spatial.cartogram import exact, rubber_sheet
 from spatial_le.spatial.cartogram.coverage import clean_coverage, is_coverage
 from spatial_le.spatial.cartogram.mesh import Mesh
 from spatial_le.spatial.cartogram.sheet import Sheet, replay
@@ -23,7 +23,10 @@ TOLERANCE = 1e-3
 ZERO_FLOOR = 0.05
 # The rubber sheet is never exact, so only a mean error above this deserves a warning.
 ROUGH = 0.05
-METHODS: dict[str, Callable[[Sheet, float], None]] = {"rubber-sheet": rubber_sheet.stretch}
+METHODS: dict[str, Callable[[Sheet, float], None]] = {
+    "flow": exact.equalize,
+    "rubber-sheet": rubber_sheet.stretch,
+}
 
 
 class Cartogram:

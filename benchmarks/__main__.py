@@ -1,0 +1,21 @@
+"""``python -m benchmarks [SUITE ...]`` prints the tables that ``docs/`` quotes."""
+
+import importlib
+import os
+import platform
+import sys
+from importlib.metadata import version
+
+SUITES = ("life_tables", "reading", "spatial", "cartograms", "closures")
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(SUITES):
+        sys.exit(f"There is no suite {unknown}. Choose from {', '.join(SUITES)}.")
+    libraries = ", ".join(
+        f"{n} {version(n)}" for n in ("numpy", "scipy", "pandas", "geopandas", "shapely")
+    )
+    print(
+        f"{os.cpu_count()} {platform.machine()} cores; Python {platform.python_version()}; {libraries}"
+    )
+    for suite in sys.argv[1:] or SUITES:
+        importlib.import_module(f"benchmarks.{suite}").main()
