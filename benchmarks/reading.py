@@ -51,7 +51,7 @@ def main() -> None:
         path = str(Path(folder) / "counts.csv")
         for areas in (3500, 35_000):
             measure(write, path, areas)
-            theirs, found = measure(pandas_read, path, repeats=2), measure(ours, path, repeats=2)
+            theirs, found = measure(pandas_read, path, repeats=4), measure(ours, path, repeats=4)
             times = [
                 f"{theirs['cpu']:.2f}",
                 f"{found['cpu']:.2f}",

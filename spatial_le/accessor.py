@@ -467,14 +467,3 @@ class Areas:
         >>> ax = sle.datasets.london().le.compute("brass").le.plot("e0_m", outline="borough")
         """
         return maps.choropleth(self._frame, column, outline=outline, ax=ax, **options)
-
-
-class _Descriptor:
-    """``le`` is also pandas' less-or-equal, which a registered accessor would break everywhere."""
-
-    def __get__(self, frame: Any, owner: Any) -> Any:
-        pandas: Any = super(gpd.GeoDataFrame, owner)
-        return pandas.le if frame is None else Areas(frame)
-
-
-gpd.GeoDataFrame.le = _Descriptor()

@@ -62,7 +62,7 @@ def _guess(by_area: Grid, strict: bool) -> Bools:
     alike = [_all_alike(np.nan_to_num(values)) for values in by_area.values.values()]
     if _all_alike(counts):  # Then only the deaths can tell a total from a larger copy.
         measure, counts = "deaths", np.nan_to_num(np.hstack(list(by_area.values.values())))
-    named = cells.where(areas, lambda label: cells.words(label) in _TOTAL_NAMES)
+    named = cells.where(areas, lambda x: not x[-2:].isdigit() and cells.words(x) in _TOTAL_NAMES)
     if len(areas) < 3 or all(alike):
         return named
     whole = int(counts.sum(axis=1).argmax())

@@ -47,7 +47,7 @@ def combine(deaths: Grid, population: Grid, records: bool, options: ReadOptions)
 
 def _same_sexes(deaths: Grid, population: Grid) -> Grid:
     """A sex that the deaths never mention is not a sex in which no one died."""
-    ours, theirs = set(deaths.keys["sex"]), set(population.keys["sex"])
+    ours, theirs = set(deaths.keys["sex"].unique()), set(population.keys["sex"].unique())
     if not ours & theirs:
         raise CountsError(
             f"{deaths.name} is for {' and '.join(sorted(ours))}, but {population.name} is for "

@@ -30,6 +30,8 @@ class Grid:
 
     def rows(self, which: Bools | Ints) -> "Grid":
         """Some of the rows."""
+        if which.dtype == bool and which.all():
+            return self
         values = {measure: counts[which] for measure, counts in self.values.items()}
         keys = self.keys.iloc[which].reset_index(drop=True)
         return replace(self, keys=keys, values=values, listed=self.listed[which])
@@ -49,12 +51,16 @@ class Grid:
         """Sum rows that share the new keys. With ``expected``, a sum of fewer is not listed."""
         groups, distinct_keys = group_rows(keys)
         values = {measure: sum_rows(counts, groups) for measure, counts in self.values.items()}
-        listed = sum_rows(self.listed.astype(float), groups) >= (expected or 1)
+        listed = self.listed[:, :1] if self.listed.all() else self.listed
+        listed = (sum_rows(listed * 1.0, groups) >= (expected or 1)) & np.ones(
+            len(self.bands), bool
+        )
         return replace(self, keys=distinct_keys, values=values, listed=listed)
 
     def known(self, measure: str) -> Floats:
         """The counts, with those that are not listed as missing."""
-        return np.where(self.listed, self.values[measure], np.nan)
+        counts = self.values[measure]
+        return counts if self.listed.all() else np.where(self.listed, counts, np.nan)
 
 
 def key_columns(long: Long, extra: Sequence[str]) -> list[str]:
@@ -73,7 +79,8 @@ def to_grid(long: Long, values: dict[str, Floats], extra: Sequence[str]) -> tupl
     groups, keys = group_rows(long.labels[key_columns(long, extra)])
     keys = keys.assign(**{name: as_text(keys[name]) for name in keys if name in KEYS})
     shape = (len(keys), len(bands))
-    cell = groups * len(bands) + columns
+    cell = groups * len(bands)
+    cell += columns
     times = np.bincount(cell, minlength=shape[0] * shape[1])
     repeats = np.array([], dtype=int)
     if not long.one_row_per_death and times.max() > 1:

@@ -4,6 +4,7 @@ from typing import SupportsIndex
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from spatial_le.arrays import Floats, Ints
 
@@ -24,9 +25,12 @@ def group_rows(keys: pd.DataFrame) -> tuple[Ints, pd.DataFrame]:
         groups *= kinds
         groups += codes
         size *= kinds
-    groups, found = pd.factorize(groups)
+    # Rows of one group mostly stand together, so only the first of each run is looked up.
+    heads = np.flatnonzero(np.r_[len(groups) > 0, groups[1:] != groups[:-1]])
+    of_head, found = pd.factorize(groups[heads])
     member = np.empty(len(found), dtype=np.intp)
-    member[groups] = np.arange(len(groups))
+    member[of_head] = heads
+    groups = np.repeat(of_head, np.diff(heads, append=len(groups)))
     return groups, keys.iloc[member].reset_index(drop=True)
 
 
@@ -34,9 +38,9 @@ def sum_rows(values: Floats, groups: Ints) -> Floats:
     """Sum the rows of each group. A missing value makes its sum missing."""
     if len(groups) == 0:
         return values
-    order = np.argsort(groups, kind="stable")
-    starts = np.flatnonzero(np.diff(groups[order], prepend=-1))
-    return np.add.reduceat(values[order], starts, axis=0)
+    rows = len(groups)
+    members = (np.ones(rows), groups, np.arange(rows + 1))
+    return scipy.sparse.csc_array(members, (groups.max() + 1, rows)) @ values
 
 
 def locate(keys: pd.DataFrame, among: pd.DataFrame) -> Ints:

@@ -65,16 +65,17 @@ def doubt_zeros(counts: Counts, source: str) -> None:
     curve = england_2001().curve("persons")
     usual = curve.at(np.minimum(counts.ages, 95))
     lived, died = -np.diff(usual.lx * usual.ex, append=0), -np.diff(usual.lx, append=0)
-    expected = np.nan_to_num(
-        counts.population * np.nan_to_num(ratio(died, lived)) + 0 * counts.deaths
-    )
-    expected *= np.nansum(counts.deaths) / max(expected.sum(), 1e-9)
-    none = counts.deaths == 0
+    rates = np.nan_to_num(ratio(died, lived))
+    known = ~np.isnan(counts.deaths.sum(axis=1) + counts.population @ rates)
+    counts = counts if known.all() else counts.rows(known)
+    people, deaths = counts.population.sum(axis=0), counts.deaths.sum(axis=0)
+    rates *= deaths.sum() / max(people @ rates, 1e-9)
     # Children's rates vary more between times and places than the old's do.
-    expected[:, counts.ages < 50] /= 3
-    bands = np.flatnonzero(none.all(axis=0) & (expected.sum(axis=0) > NEVER_ZERO))
-    whole = none.all(axis=1) & (expected.sum(axis=1) > NEVER_ZERO / 2)
-    rows = np.flatnonzero(whole | (none & (expected > NEVER_ZERO)).any(axis=1))
+    rates[counts.ages < 50] /= 3
+    bands = np.flatnonzero((deaths == 0) & (people * rates > NEVER_ZERO))
+    whole = (counts.deaths.sum(axis=1) == 0) & (counts.population @ rates > NEVER_ZERO / 2)
+    crowded = counts.population > NEVER_ZERO / np.maximum(rates, 1e-12)
+    rows = np.flatnonzero(whole | (crowded & (counts.deaths == 0)).any(axis=1))
     places = [f"every table at ages {band_labels(counts.ages)[band]}" for band in bands]
     places += [describe_row(counts.keys, row) for row in rows[:5]] + [""] * len(rows[5:])
     if places:

@@ -67,7 +67,7 @@ def _check_rows(grid: Grid, column: str, is_total: Bools, what: str) -> Bools:
 
 def without_persons(grid: Grid) -> Grid:
     """Drop the rows for persons wherever both sexes stand beside them."""
-    sexes = set(grid.keys.get("sex", ()))
+    sexes = set(grid.keys["sex"].unique())
     if not {"female", "male", "persons"} <= sexes:
         return grid
     return grid.rows(

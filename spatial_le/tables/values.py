@@ -49,11 +49,12 @@ def read_values(
             if not isinstance(fill, Mapping) and meaning.get("measure") == "population":
                 fill = None  # A number that suits withheld deaths would not suit a population.
             read = [_read(cell, parsed, fill) for cell in found]
-            uses = np.bincount(codes % len(found), minlength=len(found))
-            for (_, kind), cell, times in zip(read, found, uses.tolist(), strict=True):
+            dashes = np.zeros(len(codes), dtype=bool)
+            for code, (_, kind) in enumerate(read):
                 if kind == "filled":
-                    marks[cells.text(cell)] += times
-            dashes = np.array([kind == "dash" for _, kind in read])[codes]
+                    marks[cells.text(found[code])] += int((codes == code).sum())
+                elif kind == "dash":
+                    dashes |= codes == code
             column = np.array([number for number, _ in read])[codes]
         else:
             column = body[position].to_numpy(dtype=float, na_value=np.nan)

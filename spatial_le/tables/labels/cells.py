@@ -54,7 +54,9 @@ def distinct(column: pd.Series) -> tuple[Ints, list[Any]]:
     if isinstance(column.dtype, pd.CategoricalDtype):
         codes, cells = column.cat.codes.to_numpy(), column.cat.categories.tolist()
         used = np.zeros(len(cells) + 1, dtype=bool)
-        used[codes] = True
+        used[codes[::97]] = True  # A sample usually shows that all are in use.
+        if not used[:-1].all():
+            used[codes] = True
         return codes, [cell if used[i] else None for i, cell in enumerate([*cells, None])]
     codes, uniques = pd.factorize(column)
     return codes, [*uniques.tolist(), None]
@@ -65,16 +67,19 @@ def relabelled(column: pd.Series, rename: Callable[[str], str]) -> pd.Series:
     codes, cells = distinct(column)
     names = [rename(label) or None if (label := text(cell)) else None for cell in cells]
     merged, categories = pd.factorize(np.array(names, dtype=object))
-    values = pd.Categorical.from_codes(
-        merged.astype(np.int32)[codes], pd.Index(categories, dtype=object), validate=False
-    )
-    return pd.Series(values, index=column.index)
+    if not np.array_equal(merged[:-1], np.arange(len(cells) - 1)):
+        codes = merged.astype(codes.dtype)[codes]
+    values = pd.Categorical.from_codes(codes, pd.Index(categories, dtype=object), validate=False)
+    return pd.Series(values, index=column.index, copy=False)
 
 
 def where(column: pd.Series, test: Callable[[str], object]) -> Bools:
     """Which rows' labels pass a test, which sees each distinct label once."""
     codes, cells = distinct(column)
-    return np.array([bool(test(text(cell))) for cell in cells])[codes]
+    passes = np.array([bool(test(text(cell))) for cell in cells])
+    if not passes.any() or (passes[:-1].all() and not passes[-1]):
+        return (codes >= 0) & passes.any()
+    return passes[codes]
 
 
 def labels_in(column: pd.Series) -> list[str]:

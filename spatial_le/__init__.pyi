@@ -1,0 +1,64 @@
+from . import datasets, plotting
+from .accessor import Areas
+from .core.closures import Brass, Chiang, Shrunk, Silcocks
+from .exceptions import AreasError, CountsError, DataWarning, OptionError, SpatialLEError
+from .measures.decomposition import decompose
+from .measures.differences import compare_open_ages, difference
+from .measures.expectancy import life_expectancy, life_table
+from .measures.gaps import gap, gap_change
+from .measures.health import health_expectancy
+from .measures.infant import infant_mortality, infant_mortality_gap
+from .measures.precision import sampling_distribution, years_needed
+from .measures.slope import slope_index
+from .measures.standardized import standardized_rate, standardized_ratio
+from .measures.summary_rates import (
+    comparative_mortality_figure,
+    cumulative_rate,
+    indirect_rate,
+)
+from .spatial.cartogram.transform import Cartogram
+from .studies.sensitivity import sensitivity
+from .studies.simulation import simulation_study
+from .studies.truth import simulate_counts
+from .tables.read import read_counts, read_table
+
+__version__: str
+
+__all__ = [
+    "Areas",
+    "AreasError",
+    "Brass",
+    "Cartogram",
+    "Chiang",
+    "CountsError",
+    "DataWarning",
+    "OptionError",
+    "Shrunk",
+    "Silcocks",
+    "SpatialLEError",
+    "comparative_mortality_figure",
+    "compare_open_ages",
+    "cumulative_rate",
+    "datasets",
+    "decompose",
+    "difference",
+    "gap",
+    "gap_change",
+    "health_expectancy",
+    "indirect_rate",
+    "infant_mortality",
+    "infant_mortality_gap",
+    "life_expectancy",
+    "life_table",
+    "plotting",
+    "read_counts",
+    "read_table",
+    "sampling_distribution",
+    "sensitivity",
+    "simulate_counts",
+    "simulation_study",
+    "slope_index",
+    "standardized_rate",
+    "standardized_ratio",
+    "years_needed",
+]
