@@ -16,6 +16,7 @@ from .measures.summary_rates import (
     cumulative_rate,
     indirect_rate,
 )
+from .smoothing.posterior import Posterior
 from .spatial.cartogram.transform import Cartogram
 from .studies.sensitivity import sensitivity
 from .studies.simulation import simulation_study
@@ -33,6 +34,7 @@ __all__ = [
     "CountsError",
     "DataWarning",
     "OptionError",
+    "Posterior",
     "Shrunk",
     "Silcocks",
     "SpatialLEError",

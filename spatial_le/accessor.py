@@ -13,6 +13,7 @@ from spatial_le.areas import (
     join,
     quantiles,
     regionalize,
+    smooth,
     standardize,
     tidy,
     validate,
@@ -26,6 +27,7 @@ from spatial_le.measures import precision
 from spatial_le.measures.monte_carlo import MonteCarlo
 from spatial_le.measures.selection import Selection
 from spatial_le.plotting import maps
+from spatial_le.smoothing.posterior import Posterior
 from spatial_le.spatial.weights import build_weights
 from spatial_le.studies import comparison, sensitivity
 from spatial_le.studies.sensitivity import Sensitivity
@@ -129,6 +131,7 @@ class Areas:
         sex: Any = None,
         open_age: int | None = None,
         level: float = 0.95,
+        posterior: Posterior | None = None,
         compare: Any = None,
         method: str = "chiang",
         max_age: int | None = None,
@@ -147,6 +150,9 @@ class Areas:
         ----------
         closure, ages, sex, open_age, level, method, max_age, zero_deaths, suppress
             As for `life_expectancy`, as are ``interval``, ``draws`` and ``seed``.
+        posterior : Posterior, optional
+            A fit from `smooth`, of these areas or more. The columns then hold the mean, standard
+            deviation and quantiles of its draws.
         compare : str, optional
             A column of groups, or ``"all"``. Adds ``e0_f_cmp``: ``higher``, ``lower`` or
             ``similar`` to the rest of the group. Nothing corrects for the many tests, so one in
@@ -160,7 +166,9 @@ class Areas:
         """
         choices = Method(closure, method, open_age, max_age, zero_deaths, level, suppress)
         simulation = MonteCarlo.if_asked(interval, draws, seed)
-        return compute.compute(self._frame, Selection(choices, ages, sex=sex), simulation, compare)
+        return compute.compute(
+            self._frame, Selection(choices, ages, sex=sex), simulation, posterior, compare
+        )
 
     @one_warning
     def health_expectancy(
@@ -442,6 +450,38 @@ class Areas:
         return comparison.compare_closures(
             self._frame, closures, counts, periods, standard, weights, seed
         )
+
+    @one_warning
+    def smooth(
+        self,
+        model: str = "bym",
+        *,
+        weights: Any = None,
+        covariates: Any = None,
+        sex: Any = None,
+        draws: int = 1000,
+        seed: Seed = None,
+    ) -> Posterior:
+        """Fit death rates that borrow strength across ages, sexes and neighbours.
+
+        Parameters
+        ----------
+        model : {"bym", "jonker1", "jonker2"}
+            Ours, or the two of Jonker et al. (2012) with that paper's priors.
+        weights : libpysal Graph or W, optional
+            By default rook. Islands and detached regions are linked to the nearest area.
+        covariates : list or dict, optional
+            Columns that act on the log rates. A dict limits each to some ages: ``{"care_beds":
+            75}`` from 75 on, ``{"deprivation": (0, 65)}`` below 65, or ``None`` for all.
+        sex, draws, seed
+
+        Examples
+        --------
+        >>> boroughs = sle.datasets.london(2001).le.dissolve("borough")
+        >>> boroughs.le.smooth(sex="male", seed=1).draws().shape
+        (1000, 33)
+        """
+        return smooth.smooth(self._frame, model, weights, covariates, sex, draws, seed)
 
     @one_warning
     def cartogram(

@@ -11,13 +11,15 @@ from spatial_le.areas.dissolve import groups_of
 from spatial_le.areas.tidy import by_area, labelled
 from spatial_le.arrays import Ints, Objects
 from spatial_le.core.method import Method
+from spatial_le.exceptions import OptionError
 from spatial_le.measures.benchmarking import against_the_rest
 from spatial_le.measures.expectancy import full_tables
 from spatial_le.measures.health import healthy_years
 from spatial_le.measures.monte_carlo import MonteCarlo, estimate
-from spatial_le.measures.results import report_flags, result_columns
+from spatial_le.measures.results import report_flags
 from spatial_le.measures.selection import Selection
 from spatial_le.measures.tabulation import requested_ages
+from spatial_le.smoothing.posterior import smoothed_estimates
 from spatial_le.tables.counts import Counts
 from spatial_le.tables.grouping import group_rows
 
@@ -47,16 +49,24 @@ def _store(
     return columns.with_columns(frame, new, stale)
 
 
-def compute(frame: Any, selection: Selection, simulation: MonteCarlo | None, compare: Any) -> Any:
+def compute(
+    frame: Any, selection: Selection, simulation: MonteCarlo | None, posterior: Any, compare: Any
+) -> Any:
     """See `spatial_le.Areas.compute`."""
     counts, method = columns.counts_of(frame).of_sex(selection.sex), selection.method
     ages = requested_ages(selection.ages, method, counts.ages)
     groups = None if compare is None else _comparison_groups(frame, counts, compare)
-    years = estimate(counts, method, ages, simulation)
+    if posterior is None:
+        years, record = estimate(counts, method, ages, simulation), method.describe(counts.ages)
+        record += f"; interval=monte-carlo({simulation.draws})" if simulation else ""
+    elif simulation is not None:
+        raise OptionError("A posterior gives its own intervals. Drop interval=.")
+    else:
+        sexes = counts.keys["sex"].unique().tolist()
+        years, fit = smoothed_estimates(posterior, columns.counts_of(frame), sexes, method, ages)
+        record = f"{method.for_known_rates().describe(counts.ages)}; smoothing={fit}"
     report_flags(counts.keys, years.flags)
-    parts, record = result_columns(years) | {"rse": years.rse}, method.describe(counts.ages)
-    if simulation is not None:
-        record += f"; interval=monte-carlo({simulation.draws})"
+    parts = years.columns() | {"rse": years.rse}
     if groups is not None:
         parts["cmp"] = against_the_rest(counts, groups, years, method, ages)
         record += f"; compare={getattr(compare, 'name', compare)}"
@@ -89,9 +99,7 @@ def health_expectancy(
     years, share, _ = healthy_years(keyed, method, ages, prevalence, design_effect, census)
     report_flags(counts.keys, years.flags)
     record = f"{method.describe(counts.ages)}; design_effect={design_effect}; census={census is not None}"
-    return _store(
-        frame, "h", counts, ages, result_columns(years) | {"pct": 100 * share.estimate}, record
-    )
+    return _store(frame, "h", counts, ages, years.columns() | {"pct": 100 * share.estimate}, record)
 
 
 def life_tables(frame: Any, method: Method, sex: Any) -> pd.DataFrame:

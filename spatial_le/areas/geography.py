@@ -8,7 +8,9 @@ from spatial_le.areas import columns
 from spatial_le.areas.tidy import total_population
 from spatial_le.arrays import Seed
 from spatial_le.exceptions import AreasError
+from spatial_le.feedback.findings import warn
 from spatial_le.feedback.options import as_list
+from spatial_le.feedback.wording import quoted
 from spatial_le.spatial.autocorrelation import global_autocorrelation
 from spatial_le.spatial.cartogram.transform import Cartogram
 from spatial_le.spatial.lisa import local_moran
@@ -24,9 +26,19 @@ def moran(
     if not names:
         raise AreasError("There are no estimates yet. Call compute() first, or name a column.")
     values = {name: numbers_in(frame, name) for name in names}
+    _doubt_smoothed(frame, names)
     return global_autocorrelation(
         values, weights_for(frame, weights), transform, permutations, seed
     )
+
+
+def _doubt_smoothed(frame: Any, names: list[Any]) -> None:
+    if smoothed := [name for name in names if "smoothing" in columns.method_settings(frame, name)]:
+        warn(
+            "smoothed",
+            f"{quoted(smoothed)} are smoothed, so the model made much of their autocorrelation. "
+            "To test for clustering, use unsmoothed estimates.",
+        )
 
 
 def lisa(
@@ -34,6 +46,7 @@ def lisa(
 ) -> Any:
     """See `spatial_le.Areas.lisa`."""
     values = numbers_in(frame, column)
+    _doubt_smoothed(frame, [column])
     found = local_moran(values, weights_for(frame, weights), permutations, alpha, fdr, seed)
     return columns.with_columns(frame, {name: found[name].array for name in found})
 

@@ -12,7 +12,7 @@ from spatial_le.exceptions import OptionError
 from spatial_le.feedback.options import as_list, one_of
 from spatial_le.measures import summary_rates
 from spatial_le.measures.reference import beside_reference
-from spatial_le.measures.results import report_flags, result_columns
+from spatial_le.measures.results import report_flags
 from spatial_le.measures.standardized import direct_rate, indirect_ratio
 from spatial_le.tables.standard_population import read_standard
 
@@ -46,7 +46,7 @@ def standardize(
     new: dict[str, Any] = {}
     for letter, rows in each_sex(counts, len(frame)):
         for name, each in found.items():
-            parts = {part: v for part, v in result_columns(each).items() if part != "se"}
+            parts = {part: v for part, v in each.columns().items() if part != "se"}
             new |= suffixed(f"{name}_{letter}", parts, rows)
     new["asr_method"] = (
         f"standard={weights.name}; reference={'pooled' if reference is None else 'user'}; "

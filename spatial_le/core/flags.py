@@ -29,6 +29,8 @@ class Flag(enum.IntFlag):
     NO_BIRTHS = enum.auto()
     DEATHS_EXCEED_BIRTHS = enum.auto()
     UNDEFINED_DRAWS = enum.auto()
+    PREDICTED = enum.auto()
+    NOT_CONVERGED = enum.auto()
     SMALL_POPULATION = enum.auto()
     WIDE_INTERVAL = enum.auto()
     SUPPRESSED = enum.auto()
@@ -64,6 +66,8 @@ MEANINGS = {
     Flag.NO_BIRTHS: "there are no births",
     Flag.DEATHS_EXCEED_BIRTHS: "there are more infant deaths than births",
     Flag.UNDEFINED_DRAWS: "some simulated tables have no life expectancy, and were left out",
+    Flag.PREDICTED: "the area has no counts, and the model predicts it from the others",
+    Flag.NOT_CONVERGED: "the model's diagnostics are poor",
     Flag.SMALL_POPULATION: f"there are {SMALL_POPULATION:,} person-years or fewer",
     Flag.WIDE_INTERVAL: f"the interval is over {WIDE_INTERVAL} years wide or reaches below zero",
     Flag.SUPPRESSED: "the value is withheld under the rules of England's official statistics",

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import scipy
 
-from spatial_le.arrays import Bools, Floats, Ints
+from spatial_le.arrays import Bools, Floats, Ints, Objects
 from spatial_le.core.bands import ratio
-from spatial_le.core.flags import Flag
+from spatial_le.core.flags import Flag, flag_codes
 from spatial_le.feedback.options import between
 
 FEW_DEATHS = 10
@@ -46,6 +46,15 @@ class Estimates:
     def rse(self) -> Floats:
         """The standard error as a share of the estimate. Over a quarter is unreliable."""
         return ratio(self.se, self.estimate)
+
+    def columns(self) -> dict[str, Objects]:
+        """The five columns that every result has."""
+        numbers = dict(zip(("estimate", "se", "lci", "uci"), self._numbers, strict=True))
+        return numbers | {"flag": flag_codes(self.flags)}
+
+    def limits(self, name: str) -> dict[str, Objects]:
+        """As a result's second quantity, in further columns."""
+        return {name: self.estimate, f"{name}_lci": self.lci, f"{name}_uci": self.uci}
 
     def flagged(self, flags: Ints) -> "Estimates":
         """With further flags."""

@@ -16,7 +16,7 @@ from spatial_le.exceptions import CountsError
 from spatial_le.feedback.findings import gathering, one_warning
 from spatial_le.feedback.options import as_list
 from spatial_le.measures.reference import beside_reference
-from spatial_le.measures.results import report_flags, result_columns
+from spatial_le.measures.results import report_flags
 from spatial_le.measures.selection import grouped
 from spatial_le.measures.tabulation import CELLS_PER_BLOCK, expectancies
 from spatial_le.tables.counts import Counts, by_age
@@ -116,7 +116,7 @@ def decompose(
     if columns[0] is not None:
         keys = keys.assign(**{columns[0]: causes * len(tables)})
     return by_age(
-        keys, ages, result_columns(Estimates.normal(years, variance, flags[:, None, None], level))
+        keys, ages, Estimates.normal(years, variance, flags[:, None, None], level).columns()
     )
 
 

@@ -15,7 +15,7 @@ from spatial_le.feedback.findings import one_warning, warn
 from spatial_le.feedback.options import as_list, one_of
 from spatial_le.feedback.wording import counted, quoted, some
 from spatial_le.measures.monte_carlo import MonteCarlo
-from spatial_le.measures.results import result_columns, result_frame
+from spatial_le.measures.results import result_frame
 from spatial_le.measures.selection import Selection
 from spatial_le.measures.tabulation import expectancies
 from spatial_le.spatial.autocorrelation import two_sided
@@ -136,7 +136,7 @@ def _numbers(result: pd.DataFrame, level: float) -> tuple[Floats, Floats]:
 
 def _table(keys: pd.DataFrame, found: Estimates, p: Floats, a: Any, b: Any) -> pd.DataFrame:
     """A difference carries the flags of both sides."""
-    columns: dict[str, Objects] = result_columns(found)
+    columns: dict[str, Objects] = found.columns()
     sides = zip(
         columns["flag"], a.get("flag", columns["flag"]), b.get("flag", columns["flag"]), strict=True
     )

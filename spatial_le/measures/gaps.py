@@ -19,7 +19,7 @@ from spatial_le.feedback.findings import one_warning, warn
 from spatial_le.feedback.options import as_list, between
 from spatial_le.feedback.wording import counted, quoted
 from spatial_le.measures.benchmarking import verdicts
-from spatial_le.measures.results import limits, result_frame
+from spatial_le.measures.results import result_frame
 from spatial_le.measures.selection import Selection
 from spatial_le.measures.tabulation import expectancies
 from spatial_le.tables.counts import Counts
@@ -62,7 +62,7 @@ def gap(
     selection = Selection.of(options)
     found = _gaps(counts, selection, _Group.of(counts, selection, share, group, baseline))
     return result_frame(
-        found.keys, found.absolute, None, **limits("relative", found.relative), **found.parts
+        found.keys, found.absolute, None, **found.relative.limits("relative"), **found.parts
     )
 
 
@@ -124,7 +124,7 @@ def gap_change(
     met = np.select([outcome == "lower", outcome == "higher"], ["met", "missed"], "uncertain")
     keys = first.keys.rename(columns={"period": "start"}).assign(end=last.keys["period"])
     more = {"gap_start": before.estimate, "gap_end": after.estimate, "target": met}
-    return result_frame(keys, change, None, **limits("relative_change", relative), **more)
+    return result_frame(keys, change, None, **relative.limits("relative_change"), **more)
 
 
 @dataclass(frozen=True)

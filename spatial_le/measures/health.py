@@ -13,7 +13,7 @@ from spatial_le.core.method import Method
 from spatial_le.core.sullivan import Prevalence, census_anchors, sullivan
 from spatial_le.feedback.findings import one_warning
 from spatial_le.feedback.options import between
-from spatial_le.measures.results import limits, result_frame
+from spatial_le.measures.results import result_frame
 from spatial_le.measures.selection import Selection
 from spatial_le.measures.tabulation import life_tables
 from spatial_le.tables.counts import Counts
@@ -63,7 +63,7 @@ def health_expectancy(
         counts
     )
     years, share, parts = healthy_years(tables, method, wanted, prevalence, design_effect, census)
-    return result_frame(tables.keys, years, wanted, **parts, **limits("share", share))
+    return result_frame(tables.keys, years, wanted, **parts, **share.limits("share"))
 
 
 def healthy_years(

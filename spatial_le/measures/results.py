@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from spatial_le.arrays import Ints, Objects
-from spatial_le.core.flags import MEANINGS, flag_codes
+from spatial_le.core.flags import MEANINGS
 from spatial_le.core.intervals import Estimates
 from spatial_le.feedback.findings import warn
 from spatial_le.feedback.wording import counted, some
@@ -12,29 +12,13 @@ from spatial_le.tables.counts import by_age
 from spatial_le.tables.grouping import describe_row
 
 
-def result_columns(estimates: Estimates) -> dict[str, Objects]:
-    """The five columns that every result has."""
-    return {
-        "estimate": estimates.estimate,
-        "se": estimates.se,
-        "lci": estimates.lci,
-        "uci": estimates.uci,
-        "flag": flag_codes(estimates.flags),
-    }
-
-
 def result_frame(
     keys: pd.DataFrame, estimates: Estimates, ages: Ints | None = None, **more: Objects
 ) -> pd.DataFrame:
     """A row for each table, or each table and age. Flagged ones are reported."""
     report_flags(keys, estimates.flags)
-    columns = result_columns(estimates) | more
+    columns = estimates.columns() | more
     return keys.assign(**columns) if ages is None else by_age(keys, ages, columns)
-
-
-def limits(name: str, estimates: Estimates) -> dict[str, Objects]:
-    """A second quantity and its limits, as further columns."""
-    return {name: estimates.estimate, f"{name}_lci": estimates.lci, f"{name}_uci": estimates.uci}
 
 
 def report_flags(keys: pd.DataFrame, flags: Ints) -> None:

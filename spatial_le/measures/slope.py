@@ -1,6 +1,5 @@
 """The slope index of inequality."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -11,13 +10,14 @@ from spatial_le.core.flags import Flag
 from spatial_le.core.intervals import Estimates
 from spatial_le.core.slope import ratio_limits, regression_weights
 from spatial_le.exceptions import CountsError
-from spatial_le.feedback.findings import one_warning, warn
+from spatial_le.feedback.findings import one_warning
 from spatial_le.feedback.wording import quoted
 from spatial_le.measures.results import result_frame
 from spatial_le.measures.selection import Selection
 from spatial_le.measures.tabulation import expectancies
 from spatial_le.tables.counts import by_age
 from spatial_le.tables.grouping import describe_row, group_rows
+from spatial_le.tables.ordering import group_ranks
 
 _NOT_KEYS = ("estimate", "se", "lci", "uci", "flag", "rse", "population")
 
@@ -100,35 +100,3 @@ def group_values(counts: Any, column: Any, selection: Selection) -> pd.DataFrame
     return given.assign(
         flag=Flag.MISSING_COUNTS.where(given[numbers].isna().any(axis=1).to_numpy())
     )
-
-
-def group_ranks(groups: pd.Series) -> Any:
-    """Each row's place in the order of the groups, from zero."""
-    if groups.dtype == "category" and groups.cat.ordered:
-        order = groups.cat.categories.tolist()
-    else:
-        labels = groups.dropna().unique().tolist()
-        numbers: dict[Any, Any] = {
-            x: x if not isinstance(x, str) else re.findall(r"\d+", x) for x in labels
-        }
-        if all(not isinstance(n, list) or len(n) == 1 for n in numbers.values()):
-            numbers = {x: int(n[0]) if isinstance(n, list) else n for x, n in numbers.items()}
-            order = sorted(labels, key=numbers.__getitem__)
-            steps = set(np.diff([float(numbers[label]) for label in order]).tolist())
-            if 1 in steps and len(steps) > 1 and all(step % 1 == 0 for step in steps):
-                raise CountsError(
-                    f"A group is empty: {groups.name!r} has only {quoted(order, 20)}."
-                )
-        else:
-            order = sorted(labels, key=str)
-            warn(
-                "group_order",
-                f"The groups of {groups.name!r} were taken in the order {quoted(order, 10)}. For "
-                "another, number them or make the column an ordered categorical.",
-            )
-    ranks = pd.Index(order).get_indexer(groups.astype(object))
-    if (ranks < 0).any() or len(set(ranks)) < max(len(order), 2):
-        raise CountsError(
-            f"{groups.name!r} needs two groups or more, none of them empty, and no row without one."
-        )
-    return ranks

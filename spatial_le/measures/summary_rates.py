@@ -13,7 +13,7 @@ from spatial_le.core.standardization import weighted_rate
 from spatial_le.feedback.findings import one_warning
 from spatial_le.feedback.options import whole_number
 from spatial_le.measures.reference import beside_reference
-from spatial_le.measures.results import limits, result_frame
+from spatial_le.measures.results import result_frame
 from spatial_le.measures.selection import select
 from spatial_le.measures.standardized import PER, PERCENT, indirect_ratio, younger_than
 from spatial_le.tables.counts import Counts
@@ -97,7 +97,7 @@ def cumulative_rate(
     """
     tables = select(counts, by, sex, period)
     rate = summed_rates(tables, max_age, level)
-    return result_frame(tables.keys, rate, **limits("risk", risk(rate)))
+    return result_frame(tables.keys, rate, **risk(rate).limits("risk"))
 
 
 def comparative_figure(

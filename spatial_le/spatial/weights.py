@@ -10,9 +10,9 @@ import shapely
 
 from spatial_le.arrays import Bools, Ints, Objects
 from spatial_le.exceptions import AreasError, OptionError
-from spatial_le.feedback.findings import warn
+from spatial_le.feedback.findings import gathering, warn
 from spatial_le.feedback.options import between, one_of, whole_number
-from spatial_le.feedback.wording import counted, quoted
+from spatial_le.feedback.wording import counted, quoted, some
 from spatial_le.spatial import contiguity
 from spatial_le.spatial.polygons import ID, area_ids, planar_polygons, polygons_of
 
@@ -142,3 +142,30 @@ def weights_for(frame: Any, weights: Any) -> Weights:
     if not (np.isfinite(matrix.data) & (matrix.data > 0)).all():
         raise AreasError("These weights hold negative or missing values. Correct them.")
     return Weights(ids, Weights(theirs, matrix).subset(rows).matrix)
+
+
+def connected_weights(frame: Any, weights: Any) -> Weights:
+    """Symmetric binary weights, with each detached piece linked to the nearest area outside it."""
+    with gathering() as findings:
+        given = weights_for(frame, weights)
+    matrix, bridges = contiguity.binary(given.matrix + given.matrix.T), set()
+    while (piece := contiguity.pieces(matrix)).any():
+        shapes, largest = planar_polygons(frame), np.bincount(piece).argmax()
+        detached = (piece == number for number in range(piece.max() + 1) if number != largest)
+        one, other = np.array(
+            [contiguity.bridge(shapes, np.flatnonzero(p), np.flatnonzero(~p)) for p in detached]
+        ).T
+        bridges |= {
+            " to ".join(sorted(map(str, given.ids[[a, b]])))
+            for a, b in zip(one, other, strict=True)
+        }
+        matrix = contiguity.binary(matrix + contiguity.links(one, other, len(piece)))
+    if bridges:
+        hint = " Some all but touch: pass weights(tolerance=1)." * any(
+            "tolerance" in f.message for f in findings
+        )
+        warn(
+            "bridged",
+            f"Bridged islands and detached regions to their nearest areas: {some(sorted(bridges))}.{hint}",
+        )
+    return Weights(given.ids, matrix)

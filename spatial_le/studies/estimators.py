@@ -7,14 +7,19 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
+from spatial_le.areas import columns
+from spatial_le.areas.smooth import model_inputs
 from spatial_le.arrays import Floats
 from spatial_le.core.closures import CLOSURES, Closure
 from spatial_le.core.closures.base import Peers
 from spatial_le.core.method import Method
 from spatial_le.exceptions import OptionError
 from spatial_le.feedback.findings import gathering
-from spatial_le.feedback.options import as_list
+from spatial_le.feedback.options import as_list, one_of
 from spatial_le.measures.selection import Selection
+from spatial_le.smoothing.data import Data
+from spatial_le.smoothing.fit import sample
+from spatial_le.smoothing.model import MODELS
 from spatial_le.tables.counts import Counts
 from spatial_le.tables.grouping import locate
 
@@ -28,6 +33,10 @@ class Estimator(Protocol):
     def method(self) -> Method:
         """What is being estimated."""
 
+    @property
+    def vectorised(self) -> bool:
+        """Whether many replicates at once cost less than one at a time."""
+
     def __call__(self, truth: Counts, deaths: Floats, age: int, rng: np.random.Generator) -> Floats:
         """`COLUMNS`, stacked, each shaped ``(replicate, table)`` as the deaths are."""
 
@@ -37,6 +46,7 @@ class LifeTableEstimator:
     """The plain life table, for all replicates at once."""
 
     method: Method
+    vectorised = True
 
     def __call__(self, truth: Counts, deaths: Floats, age: int, rng: np.random.Generator) -> Floats:
         found = np.empty((len(COLUMNS), *deaths.shape[:2]))
@@ -52,11 +62,42 @@ class LifeTableEstimator:
 
 
 @dataclass(frozen=True)
+class SmoothedEstimator:
+    """A Bayesian model, fitted anew to each replicate. ``data`` holds the map and covariates."""
+
+    model: str
+    draws: int
+    data: Data
+    adjacency: Any
+    method: Method
+    vectorised = False
+
+    def __call__(self, truth: Counts, deaths: Floats, age: int, rng: np.random.Generator) -> Floats:
+        areas = self.data.ids.get_indexer(truth.keys["area_id"].astype(str))
+        sexes = pd.Index(self.data.sexes).get_indexer(truth.keys["sex"])
+
+        def on_map(values: Floats) -> Floats:
+            placed = np.full(self.data.deaths.shape, np.nan)
+            placed[areas, sexes] = values
+            return placed
+
+        found = []
+        for died in deaths:
+            data = replace(self.data, deaths=on_map(died), population=on_map(truth.population))
+            with gathering():
+                draws = sample(data, self.adjacency, self.model, self.draws, rng)[0]
+            years = draws.estimates(data.sexes, self.method, [age], np.arange(len(data.ids)))
+            found.append([getattr(years, name)[areas, sexes, 0] for name in COLUMNS])
+        return np.moveaxis(np.array(found), 1, 0)
+
+
+@dataclass(frozen=True)
 class FunctionEstimator:
     """A user's function from tidy counts to a result, called once for each replicate."""
 
     function: Callable[[pd.DataFrame], pd.DataFrame]
     method: Method
+    vectorised = False
 
     def __call__(self, truth: Counts, deaths: Floats, age: int, rng: np.random.Generator) -> Floats:
         found = []
@@ -74,7 +115,7 @@ class FunctionEstimator:
         return np.moveaxis(np.array(found), -1, 0)
 
 
-def named_estimators(estimators: Any, level: float) -> dict[str, Estimator]:
+def named_estimators(estimators: Any, level: float, truth: Any, sex: Any) -> dict[str, Estimator]:
     """The value of an ``estimators=`` argument."""
     if not isinstance(estimators, Mapping):
         estimators = {
@@ -82,7 +123,7 @@ def named_estimators(estimators: Any, level: float) -> dict[str, Estimator]:
         }
     if not estimators:
         raise OptionError("estimators= is empty. Name at least one.")
-    return {name: _estimator(each, level) for name, each in estimators.items()}
+    return {name: _estimator(each, level, truth, sex) for name, each in estimators.items()}
 
 
 def _name(estimator: Any) -> str:
@@ -91,8 +132,25 @@ def _name(estimator: Any) -> str:
     return getattr(estimator, "__name__", str(estimator))
 
 
-def _estimator(given: Any, level: float) -> Estimator:
+def _estimator(given: Any, level: float, truth: Any, sex: Any) -> Estimator:
     if callable(given):
         return FunctionEstimator(given, Method(level=level))
+    if isinstance(given, str):
+        given = {
+            "model"
+            if one_of("estimators", given, [*CLOSURES, *MODELS]) in MODELS
+            else "closure": given
+        }
     options = {"level": level} | (dict(given) if isinstance(given, Mapping) else {"closure": given})
-    return LifeTableEstimator(Selection.of(options, without=("ages", "by", "sex", "period")).method)
+    smoothing = {
+        name: options.pop(name, None) for name in ("model", "draws", "weights", "covariates")
+    }
+    method = Selection.of(options, without=("ages", "by", "sex", "period")).method
+    if smoothing["model"] is None:
+        return LifeTableEstimator(method)
+    if not isinstance(truth, pd.DataFrame) or not columns.matching(truth, columns.COUNT):
+        raise OptionError("A smoothed estimator needs a map. Pass areas with counts as the truth.")
+    data, adjacency = model_inputs(truth, smoothing["weights"], smoothing["covariates"], sex)
+    return SmoothedEstimator(
+        smoothing["model"], smoothing["draws"] or 1000, data, adjacency, method
+    )

@@ -13,7 +13,7 @@ from spatial_le.core.method import Method
 from spatial_le.feedback.display import ShownAsTables
 from spatial_le.feedback.findings import one_warning
 from spatial_le.feedback.options import as_list
-from spatial_le.measures.results import report_flags, result_columns
+from spatial_le.measures.results import report_flags
 from spatial_le.measures.selection import select
 from spatial_le.measures.tabulation import expectancies
 
@@ -82,7 +82,7 @@ def sensitivity(
     for choice, setting, method in _variants(tables.ages, rule, fit_from, standards, open_ages):
         found = expectancies(tables, method, birth)[:, 0]
         flags = flags | found.flags
-        columns = result_columns(found) | {"change": found.estimate - base.estimate}
+        columns = found.columns() | {"change": found.estimate - base.estimate}
         parts.append(tables.keys.assign(choice=choice, setting=str(setting), **columns))
     report_flags(tables.keys, flags)
     stacked = pd.concat(parts)

@@ -119,8 +119,9 @@ def simulation_study(
     sizes : list of float, optional
         Person-years for each area and sex. By default each keeps its own, shown as size 0.
     estimators : list or dict, optional
-        By default the four closures. Each is a closure; a dict of `life_expectancy`'s options;
-        or a function from tidy counts to such a result. A dict of them gives their names.
+        By default the four closures. Each is a closure; a smoothing model, if the truth is
+        areas; a dict of `life_expectancy`'s options, and of ``smooth``'s; or a function from tidy
+        counts to such a result. A dict of them gives their names.
     replicates, age, level, seed
     executor : concurrent.futures.Executor, optional
         Where to run the work, such as a process pool or a Dask client's ``get_executor()``.
@@ -133,11 +134,13 @@ def simulation_study(
     ['chiang', 'silcocks', 'brass', 'shrunk']
     """
     whole_number("replicates", replicates, 2)
-    counts, named = read_truth(truth, rates, sex), named_estimators(estimators, level)
+    counts, named = read_truth(truth, rates, sex), named_estimators(estimators, level, truth, sex)
     sizes = list(dict.fromkeys(as_list(sizes))) or [None]
     methods = [Method(max_age=each.method.max_age) for each in named.values()]
     targets = np.array([expectancies(counts, m, np.array([age])).estimate[:, 0] for m in methods])
-    batches = _batches(int(replicates), counts.deaths.size)
+    batches = [[1]] * int(replicates)
+    if all(each.vectorised for each in named.values()):
+        batches = _batches(int(replicates), counts.deaths.size)
     entropy = int(np.random.default_rng(seed).integers(2**63))
     tasks = [
         _Task(

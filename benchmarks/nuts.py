@@ -1,0 +1,185 @@
+"""The three models in NumPyro, written apart from the package, and a comparison with its NUTS."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.harness import measure, table
+from benchmarks.worlds import observed, world
+
+CASES = [("bym", 33), ("jonker1", 33), ("jonker2", 33), ("bym", 625)]
+PERSON_YEARS, WANTED_ESS = 2000, 400
+
+
+def _model(name: str, deaths: Any, population: Any, adjacency: Any) -> Callable[[], None]:
+    import jax.numpy as jnp
+    import numpyro
+    import numpyro.distributions as dist
+    from numpyro import factor, sample
+
+    areas, _, bands = deaths.shape
+    values, vectors = np.linalg.eigh(np.diag(adjacency.sum(axis=1)) - adjacency)
+    basis = vectors[:, 1:] / np.sqrt(values[1:])
+    crude = np.log((deaths.sum(axis=0) + 0.5) / population.sum(axis=0))
+    crude_sd = 1 / np.sqrt(deaths.sum(axis=0) + 2)
+    shares = deaths.sum(axis=0) / deaths.sum(axis=(0, 2))[:, None]
+
+    def white(label: str, *shape: int) -> Any:
+        return sample(label, dist.Normal().expand(shape))
+
+    def root(label: str) -> Any:
+        sd, ratio = (
+            sample(f"{label}_sd", dist.Exponential(4.6)),
+            sample(f"{label}_ratio", dist.Normal(0, 0.35)),
+        )
+        rho = jnp.tanh(sample(f"{label}_rho", dist.Normal(1, 0.7)))
+        return (sd * jnp.exp(jnp.array([[ratio], [-ratio]]) / 2)) * jnp.array(
+            [[1, 0], [rho, jnp.sqrt(1 - rho**2)]]
+        )
+
+    def model() -> None:
+        mu = crude + crude_sd * sample(
+            "mu", dist.ImproperUniform(dist.constraints.real, (), (2, bands))
+        )
+        steps = jnp.diff(mu)
+        factor("age_walk", -(bands + 1) / 2 * jnp.linalg.slogdet(jnp.eye(2) + steps @ steps.T)[1])
+        if name == "bym":
+            scaled = basis / np.exp(np.log((basis**2).sum(axis=1)).mean() / 2)
+            u = scaled @ white("b", areas - 1, 2) @ root("b").T + white("v", areas, 2) @ root("v").T
+            walk = jnp.cumsum(
+                0.2 * white("shared", bands - 1) + 0.1 * white("own", 2, bands - 1), axis=1
+            )
+            walk = jnp.pad(walk, ((0, 0), (1, 0)))
+            loadings = jnp.exp(walk - (shares * walk).sum(axis=1, keepdims=True))
+        else:  # Bartlett's decomposition of a Wishart(2, I) precision.
+            first, second = jnp.sqrt(sample("chi", dist.Chi2(jnp.array([2.0, 1.0]))))
+            lower = jnp.array([[first, 0], [white("below"), second]])
+            u = basis @ white("b", areas - 1, 2) @ jnp.linalg.inv(lower)
+            loadings = (
+                sample("loadings", dist.Dirichlet(jnp.ones((2, bands))))
+                if name == "jonker2"
+                else 1.0
+            )
+        rates = numpyro.deterministic("rates", jnp.exp(mu + loadings * u[:, :, None]))
+        if name == "bym":
+            size = numpyro.deterministic("size", sample("cell_sd", dist.Exponential(9.2)) ** -2)
+            sample("deaths", dist.NegativeBinomial2(population * rates, size), obs=deaths)
+        else:
+            sample("deaths", dist.Poisson(population * rates), obs=deaths)
+
+    return model
+
+
+def nuts(areas: Any, name: str, chains: int, draws: int, warm_up: int = 300) -> dict[str, Any]:
+    """Means and standard deviations of e0, and the CPU time to an effective sample size of 400."""
+    started = time.process_time()
+    import jax
+    from numpyro import diagnostics, enable_x64
+    from numpyro.infer import MCMC, NUTS
+
+    enable_x64()
+    deaths, population = (
+        np.stack([areas.filter(like=f"{p}_{s}").to_numpy() for s in "fm"], axis=1)
+        for p in ("dth", "pop")
+    )
+    kernel = NUTS(
+        _model(name, deaths, population, areas.le.weights().sparse.toarray()),
+        target_accept_prob=0.9,
+    )
+    mcmc = MCMC(
+        kernel,
+        num_warmup=warm_up,
+        num_samples=draws,
+        num_chains=chains,
+        chain_method="sequential",
+        progress_bar=False,
+    )
+    mcmc.run(jax.random.key(0), extra_fields=["num_steps"])
+    samples = {key: np.asarray(values) for key, values in mcmc.get_samples().items()}
+    spent, rates = time.process_time() - started, samples["rates"]
+    if name == "bym":
+        size = samples["size"][:, None, None, None]
+        rates = rates * np.random.default_rng(0).gamma(size + deaths) / (size + population * rates)
+    e0 = _e0(rates)
+    ess = diagnostics.effective_sample_size(e0.reshape(chains, draws, -1)).min()
+    # Only the share of the time that went on draws beyond those needed is taken off.
+    surplus = max(0, 1 - WANTED_ESS / ess) * draws / (draws + warm_up)
+    return {
+        "mean": e0.mean(axis=0).tolist(),
+        "sd": e0.std(axis=0).tolist(),
+        "ess": float(ess),
+        "seconds": spent * (1 - surplus),
+    }
+
+
+def _e0(m: Any) -> Any:
+    n = np.array([1, 4, *[5] * 16])
+    rest = n * np.where(n == 1, 0.9, 0.5)
+    q = np.minimum(n * m[..., :-1] / (1 + rest * m[..., :-1]), 1)
+    ends = np.cumprod(1 - q, axis=-1)
+    starts = np.concatenate([np.ones_like(ends[..., :1]), ends[..., :-1]], axis=-1)
+    return (starts * (n - rest * q)).sum(axis=-1) + ends[..., -1] / m[..., -1]
+
+
+def agreement(ours: pd.DataFrame, theirs: dict[str, Any]) -> tuple[float, float]:
+    """The mean gap between the means in standard deviations, and the median ratio of those."""
+    gap = np.abs(ours[["e0_f", "e0_m"]].to_numpy() - theirs["mean"]) / theirs["sd"]
+    return float(gap.mean()), float(
+        np.median(ours[["e0_f_se", "e0_m_se"]].to_numpy() / theirs["sd"])
+    )
+
+
+def _data(areas: int) -> Any:
+    return observed(world(areas, 1), PERSON_YEARS, 1)
+
+
+def theirs(name: str, areas: int) -> Callable[[], Any]:
+    """Long enough to serve as the reference."""
+    data = _data(areas)
+    return lambda: nuts(data, name, *((4, 1000) if areas < 100 else (2, 750)))
+
+
+def ours(name: str, areas: int, draws: int) -> Callable[[], Any]:
+    """Fit, and compute life expectancy."""
+    data = _data(areas)
+
+    def work() -> Any:
+        fit = data.le.smooth(name, draws=draws, seed=1)
+        return {
+            "found": data.le.compute(posterior=fit).filter(regex=r"^e0_.(_se)?$").to_dict("list"),
+            "ess": fit.diagnostics["ess"],
+        }
+
+    return work
+
+
+def main() -> None:
+    """Print the table."""
+    rows = []
+    for name, areas in CASES:
+        reference, default = (
+            measure(theirs, name, areas),
+            measure(ours, name, areas, 1000, repeats=2),
+        )
+        gap, spread = agreement(pd.DataFrame(measure(ours, name, areas, 4000)["found"]), reference)
+        times = [
+            f"{default['cpu']:.1f}",
+            f"{default['ess']:.0f}",
+            f"{reference['seconds']:.0f}",
+            f"{reference['seconds'] / default['cpu']:.0f}",
+        ]
+        rows.append([name, areas, f"{gap:.3f}", f"{spread:.3f}", *times])
+    header = [
+        "Model",
+        "Areas",
+        "Gap, sds",
+        "Ratio of sds",
+        "Ours, CPU s",
+        "Our least ESS",
+        "NUTS, CPU s",
+        "Times faster",
+    ]
+    table("Beside NUTS", header, rows)

@@ -1,0 +1,149 @@
+"""The smoothing models' accuracy on simulated and real counts, and their cost on a large map."""
+
+from collections.abc import Callable
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+import spatial_le as sle
+from benchmarks.harness import measure, table
+from benchmarks.layers import DATA, layer
+from benchmarks.worlds import thinned, world
+from spatial_le.feedback.findings import gathering
+
+JONKER_SIZES = [500, 1000, 2000, 5000, 10_000, 25_000]
+CHIANG = sle.Chiang(no_deaths="pooled")
+DRAWS = 400
+TRUTHS = {"spatial": {}, "not spatial": {"spatial": False}, "with cell noise": {"cell_noise": 0.3}}
+
+
+def scores(
+    areas: int, worlds: int, sizes: list[int], models: list[str], **truth: Any
+) -> pd.DataFrame:
+    """Two replicates in each of several worlds, so that no one map decides the coverage."""
+    estimators = {"chiang": CHIANG} | {model: {"model": model, "draws": DRAWS} for model in models}
+    studies = [
+        sle.simulation_study(
+            world(areas, seed, **truth), sizes=sizes, estimators=estimators, replicates=2, seed=seed
+        )
+        for seed in range(worlds)
+    ]
+    return pd.concat(study.results for study in studies)
+
+
+def averaged(results: pd.DataFrame) -> pd.DataFrame:
+    """Over worlds and sexes, with a row for each size."""
+    squared = results.assign(se=results["se"] ** 2, rmse=results["rmse"] ** 2).drop(columns="sex")
+    means = squared.groupby(["size", "estimator"], sort=False).mean()
+    means[["se", "rmse"]] **= 0.5
+    return means.unstack(sort=False)
+
+
+def sweden(seed: int) -> dict[str, float]:
+    """RMSE against the deaths that were held back, in the areas that hold back enough."""
+    folder = DATA / "sweden_municipalities"
+    with gathering():
+        areas = gpd.read_file(folder / "areas.gpkg").le.join(
+            folder / "counts.csv", period="2015-2019"
+        )
+        kept, rest = thinned(areas, 3000, seed)
+        nation = kept.assign(all=1).le.dissolve("all")
+        found = {
+            "chiang": kept.le.compute(CHIANG, open_age=85),
+            "national": nation.le.compute(open_age=85),
+            "bym": kept.le.compute(posterior=kept.le.smooth(seed=seed), open_age=85),
+        }
+        truth = rest.le.compute(open_age=85)[["e0_f", "e0_m"]].to_numpy()
+    return {
+        k: float(np.sqrt(np.nanmean((v[["e0_f", "e0_m"]].to_numpy() - truth) ** 2)))
+        for k, v in found.items()
+    }
+
+
+def wards(draws: int, count: int) -> Callable[[], Any]:
+    """Real wards, with 15,000 simulated person-years a sex and a smooth, known truth."""
+    from spatial_le.studies.truth import AGES, national_schedule
+
+    frame, rng = layer("england_wales_wards")[:count], np.random.default_rng(0)
+    x, y = frame.centroid.x / 3e4, frame.centroid.y / 3e4
+    risk = np.exp(0.2 * np.sin(x) * np.cos(y) + rng.normal(0, 0.07, len(frame))).to_numpy()[:, None]
+    truth = {}
+    for sex, rates, lived in zip("fm", *national_schedule(), strict=True):
+        people = np.broadcast_to(15_000 * lived / lived.sum(), (len(frame), len(AGES)))
+        truth |= {
+            f"dth_{sex}{age}": v for age, v in zip(AGES, (people * rates * risk).T, strict=True)
+        }
+        truth |= {f"pop_{sex}{age}": v for age, v in zip(AGES, people.T, strict=True)}
+    true = frame.assign(**truth).le.compute()["e0_m"]
+    areas = frame.assign(
+        **{k: rng.poisson(v) if k.startswith("dth") else v for k, v in truth.items()}
+    )
+
+    def work() -> Any:
+        found = areas.le.compute(posterior=areas.le.smooth(draws=draws, seed=1))
+        return {"coverage": float(true.between(found["e0_m_lci"], found["e0_m_uci"]).mean())}
+
+    return work
+
+
+def main() -> None:
+    """Print the tables."""
+    rows = []
+    for count, draws in ((8533, 1000), (2000, 1000), (2000, 10_000)):
+        found = measure(wards, draws, count)
+        rows.append(
+            [
+                f"{count:,}",
+                f"{draws:,}",
+                f"{found['cpu']:.0f}",
+                f"{found['gb']:.2f}",
+                f"{found['coverage']:.0%}",
+            ]
+        )
+    table("Large maps: smooth, then compute", ["Wards", "Draws", "CPU s", "GB", "Coverage"], rows)
+
+    real = pd.DataFrame([sweden(seed) for seed in range(3)]).mean()
+    table(
+        "Sweden thinned to 3,000 person-years: RMSE",
+        ["Chiang", "National figure", "bym"],
+        [[f"{v:.2f}" for v in real]],
+    )
+
+    rows = []
+    for name, truth in TRUTHS.items():
+        for size, row in averaged(scores(625, 2, [2000, 25_000], ["bym"], **truth)).iterrows():
+            plain, smooth = row["rmse"]
+            rows.append(
+                [
+                    name,
+                    f"{size:,}",
+                    f"{plain:.2f}",
+                    f"{smooth:.2f}",
+                    f"{smooth / plain:.2f}",
+                    f"{row['coverage', 'bym']:.1f}",
+                ]
+            )
+    table(
+        "625 simulated areas",
+        ["Truth", "Person-years", "Chiang RMSE", "bym RMSE", "Ratio", "Coverage"],
+        rows,
+    )
+
+    means = averaged(
+        scores(33, 10, JONKER_SIZES, ["jonker1", "jonker2", "bym"]).query("sex == 'male'")
+    )
+    for title, formats in (
+        ("Bias / standard error / RMSE", {"bias": "+.1f", "se": ".1f", "rmse": ".1f"}),
+        ("Estimated standard error / coverage", {"estimated_se": ".1f", "coverage": ".0f"}),
+    ):
+        estimators = list(means["bias"])
+        rows = [
+            [
+                f"{size:,}",
+                *(" / ".join(format(row[k, e], f) for k, f in formats.items()) for e in estimators),
+            ]
+            for size, row in means.iterrows()
+        ]
+        table(f"33 areas, males: {title}", ["Person-years", *estimators], rows)

@@ -1,0 +1,12 @@
+"""Bayesian smoothing of death rates over areas, ages and sexes.
+
+For area i, sex s and age band x, the deaths have the mean::
+
+    population * exp(mu[s, x] + loading[s, x] * u[i, s] + covariates),    u = b + v
+
+where ``b`` is an intrinsic conditional autoregression and ``v`` is independent noise.
+
+``model`` and ``priors`` say what each model assumes. ``field`` integrates ``b`` and ``v`` out by
+Laplace's method, on the factorisation in ``blocks``. ``sampler`` explores what is left, ``fit``
+runs it all, and ``posterior`` turns the draws into answers.
+"""

@@ -1,0 +1,134 @@
+"""The counts and covariates of a fit, as arrays shaped ``(area, sex, age)``."""
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spatial_le.arrays import Bools, Floats, Ints
+from spatial_le.core.bands import band_index
+from spatial_le.exceptions import AreasError, CountsError, OptionError
+from spatial_le.feedback.findings import warn
+from spatial_le.feedback.options import as_list
+from spatial_le.feedback.wording import counted, quoted
+from spatial_le.spatial.polygons import area_ids, numbers_in
+
+FEWEST_AREAS = 5
+FEW_DEATHS = 100
+
+
+@dataclass(frozen=True)
+class Covariates:
+    """``values`` is shaped ``(area, covariate)``, and ``acts`` says at which ages each applies."""
+
+    names: list[str]
+    values: Floats
+    acts: Bools
+
+    @classmethod
+    def of(cls, frame: Any, covariates: Any, ages: Ints) -> "Covariates":
+        """The value of a ``covariates=`` argument, in the frame's order."""
+        given = (
+            covariates if isinstance(covariates, Mapping) else dict.fromkeys(as_list(covariates))
+        )
+        values = np.array([numbers_in(frame, name) for name in given]).reshape(
+            len(given), len(frame)
+        )
+        for name, column in zip(given, values, strict=True):
+            if np.isnan(column).any():
+                where = quoted(area_ids(frame)[np.isnan(column)])
+                raise AreasError(f"The covariate {name!r} is missing for {where}. Fill it in.")
+            if np.ptp(column) == 0:
+                raise AreasError(
+                    f"The covariate {name!r} is constant, so it explains nothing. Drop it."
+                )
+        acts = np.array([_ages_acted_on(span, ages) for span in given.values()], dtype=bool)
+        return cls(list(map(str, given)), values.T, acts.reshape(len(given), len(ages)))
+
+    def standardized(self, values: Floats) -> Floats:
+        """Values as standard deviations from the areas' mean."""
+        return (values - self.values.mean(axis=0)) / self.values.std(axis=0)
+
+
+def _ages_acted_on(span: Any, ages: Ints) -> Bools:
+    bounds = [span.start, span.stop] if isinstance(span, range) else as_list(span)
+    if len(bounds) > 2:
+        raise OptionError(
+            f"A covariate's ages are a first age, or a pair (from, below), not {span!r}."
+        )
+    first, stop = (
+        None if age is None else band_index("covariates", age, ages)
+        for age in [*bounds, None, None][:2]
+    )
+    if not (acts := np.isin(ages, ages[first:stop])).any():
+        raise OptionError(f"The ages {span!r} of a covariate hold no band. Give (from, below).")
+    return acts
+
+
+@dataclass(frozen=True)
+class Data:
+    """Counts as they were given, with NaN where missing."""
+
+    ids: pd.Index
+    sexes: list[str]
+    ages: Ints
+    period: str | None
+    deaths: Floats
+    population: Floats
+    covariates: Covariates
+
+    def rows(self, which: Ints) -> "Data":
+        """The areas in another order."""
+        covariates = replace(self.covariates, values=self.covariates.values[which])
+        deaths, population = self.deaths[which], self.population[which]
+        return Data(
+            self.ids[which], self.sexes, self.ages, self.period, deaths, population, covariates
+        )
+
+    @functools.cached_property
+    def exposure(self) -> Floats:
+        """Person-years, or zero where a cell tells nothing of its rate."""
+        return np.where(np.isnan(self.deaths + self.population), 0.0, self.population)
+
+    @functools.cached_property
+    def observed(self) -> Floats:
+        """Deaths, or zero where there is no exposure."""
+        return np.where(self.exposure > 0, self.deaths, 0.0)
+
+    @functools.cached_property
+    def structure(self) -> Floats:
+        """Positive weights for pooling rates: the population, or next to nothing where it is not."""
+        pooled = self.exposure.sum(axis=0)
+        return np.where(self.population > 0, self.population, 1e-9 * pooled / pooled.sum())
+
+    def check(self) -> None:
+        """Refuse counts from which the model could learn nothing."""
+        with_data = int((self.exposure.sum(axis=(1, 2)) > 0).sum())
+        if with_data < FEWEST_AREAS:
+            raise CountsError(
+                f"Smoothing borrows from other areas, and needs {FEWEST_AREAS} or more with counts, "
+                f"not {with_data}. Use compute(closure='shrunk') instead."
+            )
+        if len(self.ages) < 2 or not self.exposure.sum(axis=0).all():
+            raise CountsError(
+                "Smoothing needs two age bands or more, each with people in some area."
+            )
+        for sex, deaths in zip(self.sexes, self.observed.sum(axis=0), strict=True):
+            if not deaths[-1]:
+                where = "at all" if not deaths.any() else f"at {self.ages[-1]}+"
+                raise CountsError(
+                    f"There are no {sex} deaths {where} in any area. Pool more years."
+                )
+            if deaths.sum() < FEW_DEATHS:
+                warn(
+                    "few_deaths",
+                    f"With {deaths.sum():g} {sex} deaths in all, the priors matter greatly.",
+                )
+        if unplaced := int(((self.population == 0) & (self.deaths > 0)).sum()):
+            warn(
+                "empty_band",
+                f"Left out of the fit: {counted(unplaced, 'cell')} with deaths but no people.",
+            )

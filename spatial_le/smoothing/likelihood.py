@@ -1,0 +1,64 @@
+"""Negative binomial deaths, which are Poisson at an infinite size, cell by cell."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from spatial_le.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Deaths:
+    """The counts, with their few distinct values, so that the gamma functions are cheap."""
+
+    counts: Floats
+    exposure: Floats
+
+    @functools.cached_property
+    def distinct(self) -> tuple[Floats, Floats]:
+        values, times = np.unique(self.counts[self.counts > 0], return_counts=True)
+        return values, times.astype(float)
+
+
+class Cells:
+    """Derivatives of the log likelihood by each cell's log rate.
+
+    ``score`` is the first, and ``weight`` and ``skew`` are minus the second and third.
+    """
+
+    def __init__(self, deaths: Deaths, log_rate: Floats, size: float) -> None:
+        self._deaths, self._log_rate, self._size = deaths, log_rate, size
+        self.mean = deaths.exposure * np.exp(log_rate)
+        self._p = self.mean / (self.mean + size)
+        fitted = self.mean if np.isinf(size) else (deaths.counts + size) * self._p
+        self.score = deaths.counts - fitted
+        self.weight = fitted * (1 - self._p)
+
+    @functools.cached_property
+    def skew(self) -> Floats:
+        return self.weight * (1 - 2 * self._p)
+
+    @functools.cached_property
+    def _log_excess(self) -> Floats:
+        return np.log1p(self.mean / self._size)
+
+    def log_likelihood(self) -> float:
+        """Up to a constant."""
+        deaths, k = self._deaths.counts, self._size
+        fit = np.vdot(deaths, self._log_rate)
+        if np.isinf(k):
+            return float(fit - self.mean.sum())
+        values, times = self._deaths.distinct
+        # The beta function keeps its precision where lgamma(D + k) - lgamma(k) would not.
+        gammas = -times @ (scipy.special.betaln(values, k) + values * np.log(k))
+        return float(fit + gammas - np.vdot(deaths + k, self._log_excess))
+
+    def by_size(self) -> tuple[float, Floats, Floats]:
+        """The derivatives of the log likelihood, the score and the weight by a finite size."""
+        k, p = self._size, self._p
+        values, times = self._deaths.distinct
+        gammas = times @ (scipy.special.digamma(values + k) - scipy.special.digamma(k))
+        likelihood = gammas - self._log_excess.sum() - self.score.sum() / k
+        return float(likelihood), self.weight / k - p, p * (1 - p) - self.skew / k

@@ -1,0 +1,47 @@
+"""Draws of the area field, in memory while they are few and on disk when they are many."""
+
+import tempfile
+import weakref
+
+import numpy as np
+
+from spatial_le.arrays import Floats
+
+MOST_BYTES_IN_MEMORY = 2**26
+BYTES_PER_BATCH = 2**24
+DTYPE = np.dtype("<f4")
+
+
+class FieldStore:
+    """Batches of draws, each laid out ``(area, sex, draw)`` so that a range of areas is one read."""
+
+    def __init__(self, areas: int, sexes: int) -> None:
+        self.shape = areas, sexes
+        self.batches: list[int] = []
+        self.file = tempfile.SpooledTemporaryFile(MOST_BYTES_IN_MEMORY)  # noqa: SIM115
+        self._waiting: list[Floats] = []
+        weakref.finalize(self, self.file.close)
+
+    def append(self, draws: Floats) -> None:
+        """Add draws shaped ``(area, sex, draw)``."""
+        self._waiting.append(draws.astype(DTYPE))
+        if sum(each.nbytes for each in self._waiting) >= BYTES_PER_BATCH:
+            self.flush()
+
+    def flush(self) -> None:
+        """Finish a batch."""
+        if self._waiting:
+            batch, self._waiting = np.concatenate(self._waiting, axis=2), []
+            self.file.write(batch.tobytes())
+            self.batches.append(batch.shape[2])
+
+    def read(self, start: int, stop: int) -> Floats:
+        """All draws of a range of areas, shaped ``(draw, area, sex)``."""
+        parts, offset = [], 0
+        for draws in self.batches:
+            per_area = self.shape[1] * draws * DTYPE.itemsize
+            self.file.seek(offset + start * per_area)
+            values = np.frombuffer(self.file.read((stop - start) * per_area), DTYPE)
+            parts.append(values.reshape(stop - start, self.shape[1], draws))
+            offset += self.shape[0] * per_area
+        return np.concatenate(parts, axis=2).transpose(2, 0, 1).astype(float)
