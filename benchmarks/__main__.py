@@ -6,7 +6,7 @@ import platform
 import sys
 from importlib.metadata import version
 
-SUITES = ("life_tables", "reading", "spatial", "cartograms", "closures")
+SUITES = ("life_tables", "reading", "spatial", "cartograms", "closures", "nuts", "smoothing")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SUITES):

@@ -152,6 +152,8 @@ def with_method(command: Callable[..., None]) -> Callable[..., None]:
             click.option("--sex", help="female, male or persons. Default: each sex present."),
             click.option("--open-age", type=int, help="Merge the bands from this age."),
             click.option("--level", default=0.95, help="The confidence level. Default: 0.95."),
+            click.option("--smooth", is_flag=True, help="Smooth the rates first. Needs polygons."),
+            click.option("--seed", type=click.IntRange(0), help="For whatever is random."),
             click.option("--suppress", is_flag=True, help="Withhold as England's statistics do."),
         ]
     ):
@@ -202,7 +204,9 @@ def main() -> None:
 @click.option(
     "-o", "--output", "out", type=FILE, help=f"Its extension is one of {' '.join(output.FORMATS)}."
 )
-def compute(inputs: Inputs, out: Path | None, **method: Any) -> None:
+def compute(
+    inputs: Inputs, out: Path | None, smooth: bool, seed: int | None, **method: Any
+) -> None:
     """Compute life expectancy. With no -o, print it as tidy CSV."""
     one_of("--closure", method["closure"], CLOSURES)
     suffix = one_of("The output's extension", out.suffix.lower(), output.FORMATS) if out else None
@@ -210,12 +214,15 @@ def compute(inputs: Inputs, out: Path | None, **method: Any) -> None:
     polygons = inputs.polygons()
     if polygons is None and suffix in output.GEOGRAPHIC:
         raise sle.OptionError(f"A {suffix} file needs polygons. Pass --areas, or write a .csv.")
+    if polygons is None and smooth:
+        raise sle.OptionError("--smooth borrows from neighbours, so it needs --areas.")
     if polygons is None:
         result = sle.life_expectancy(
             sle.read_counts(inputs.counts, inputs.population, **inputs.options), **method
         )
     else:
-        result = sle.Areas(inputs.join(polygons)).compute(**method)
+        areas = sle.Areas(inputs.join(polygons))
+        result = areas.compute(posterior=areas.smooth(seed=seed) if smooth else None, **method)
     if out is None:
         click.echo(output.csv_text(result if polygons is None else tidy_results(result)), nl=False)
     else:

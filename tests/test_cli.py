@@ -147,3 +147,16 @@ def test_check_takes_a_table_of_deaths_alone(run):
         "On the command line: --column ROLE=HEADER, --population"
         in run("compute deaths.csv").stderr
     )
+
+
+def test_smoothing_is_seeded(run):
+    counts = random_counts(6)
+    counts.to_csv("six.csv", index=False)
+    squares(2, 3, counts["area_id"].unique()).to_file("six.gpkg")
+    one, two, plain = (
+        printed(run(f"compute six.csv --areas six.gpkg {more}"))
+        for more in ["--smooth --seed 4"] * 2 + [""]
+    )
+    pd.testing.assert_frame_equal(one, two)
+    assert (one["se"] < plain["se"]).all()
+    assert "needs --areas" in run("compute six.csv --smooth").stderr

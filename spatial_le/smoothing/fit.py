@@ -44,6 +44,14 @@ class _State:
 
 def fit(data: Data, adjacency: Any, model: str, draws: int, seed: Seed) -> Posterior:
     """``adjacency`` is symmetric and connected, in the order of the data's areas."""
+    result, sds, diagnostics = sample(data, adjacency, model, draws, seed)
+    return checked(Posterior(model, result, sds, _convergence(result) | diagnostics))
+
+
+def sample(
+    data: Data, adjacency: Any, model: str, draws: int, seed: Seed
+) -> tuple[Draws, dict[str, Floats], dict[str, float]]:
+    """The draws, those of the effects' standard deviations, and the sampler's own diagnostics."""
     chosen, draws = (
         MODELS[one_of("model", model, MODELS)],
         whole_number("draws", draws, FEWEST_DRAWS),
@@ -103,12 +111,15 @@ def fit(data: Data, adjacency: Any, model: str, draws: int, seed: Seed) -> Poste
         held=data.covariates.values,
         **outer,
     )
-    diagnostics = _convergence(result) | {
-        "acceptance": float(np.mean(acceptance)),
-        "predictive_p": float(np.mean(further)),
-        "peak_found": float(found),
-    }
-    return checked(Posterior(model, result, sds, diagnostics))
+    return (
+        result,
+        sds,
+        {
+            "acceptance": float(np.mean(acceptance)),
+            "predictive_p": float(np.mean(further)),
+            "peak_found": float(found),
+        },
+    )
 
 
 def _states_needed(draws: int, areas: int) -> int:

@@ -141,7 +141,9 @@ def _estimator(given: Any, level: float, truth: Any, sex: Any) -> Estimator:
             if one_of("estimators", given, [*CLOSURES, *MODELS]) in MODELS
             else "closure": given
         }
-    options = {"level": level} | (dict(given) if isinstance(given, Mapping) else {"closure": given})
+    options: dict[str, Any] = {"level": level} | (
+        dict(given) if isinstance(given, Mapping) else {"closure": given}
+    )
     smoothing = {
         name: options.pop(name, None) for name in ("model", "draws", "weights", "covariates")
     }

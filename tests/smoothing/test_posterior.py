@@ -1,0 +1,233 @@
+import json
+import tracemalloc
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import spatial_le as sle
+from benchmarks import smoothing
+from benchmarks.worlds import observed, world
+from spatial_le.smoothing import store, target
+from tests.examples import quietly
+
+TRUTH = world(40, 3)
+
+
+@pytest.fixture(scope="module")
+def areas():
+    return observed(TRUTH, 20_000, 3)
+
+
+@pytest.fixture(scope="module")
+def fit(areas):
+    return areas.le.smooth(seed=1)
+
+
+def test_compute_summarises_the_draws_and_records_the_model(areas, fit):
+    found, draws = (
+        areas.le.compute("brass", posterior=fit, ages=65),
+        fit.draws("brass", age=65)["male"],
+    )
+    expected = np.column_stack(
+        [draws.mean(), draws.std(), draws.quantile(0.025), draws.quantile(0.975)]
+    )
+    np.testing.assert_allclose(found[["e65_m", "e65_m_se", "e65_m_lci", "e65_m_uci"]], expected)
+    assert found["e_m_method"][0].endswith("smoothing=bym(draws=1000)")
+    with pytest.warns(sle.DataWarning, match="smoothed"):
+        found.le.moran()
+
+
+def test_small_sample_closures_equal_chiangs_and_persons_lie_between(areas, fit):
+    chiang = areas.le.compute(posterior=fit, sex=["female", "male", "persons"])
+    assert areas.le.compute("shrunk", posterior=fit)["e0_f"].equals(chiang["e0_f"])
+    assert chiang["e0_p"].between(chiang["e0_m"], chiang["e0_f"]).all()
+
+
+def test_the_same_seed_gives_the_same_draws_in_any_row_order(areas, fit):
+    pd.testing.assert_frame_equal(
+        areas[::-1].le.smooth(seed=1).draws(), fit.draws(), check_exact=True
+    )
+
+
+def test_a_fit_serves_a_subset_and_refuses_other_counts(areas, fit):
+    some = areas.iloc[[31, 4]]
+    assert some.le.compute(posterior=fit).equals(areas.le.compute(posterior=fit).iloc[[31, 4]])
+    with pytest.raises(sle.CountsError, match="other counts"):
+        some.assign(dth_m85=1).le.compute(posterior=fit)
+    with pytest.raises(sle.AreasError, match="not in the fit: 'x'"):
+        some.assign(area_id=["x", "a0004"]).le.compute(posterior=fit)
+
+
+def test_questions_are_answered_from_the_draws(areas, fit):
+    draws = fit.draws(sex="male")["male"]
+    np.testing.assert_allclose(
+        fit.probability_below(75.5, sex="male")["probability"], (draws < 75.5).mean()
+    )
+    np.testing.assert_allclose(fit.ranks(sex="male")["estimate"], draws.rank(axis=1).mean())
+    below = fit.probability_below(sex="male")["probability"].to_numpy()
+    assert below[draws.mean().argmin()] > 0.99 > 0.01 > below[draws.mean().argmax()]
+    rates = fit.rates().query("age == 85")["estimate"].to_numpy()
+    counts = areas.le.counts().query("age == 85")
+    assert rates @ counts["population"] == pytest.approx(counts["deaths"].sum(), rel=0.01)
+
+
+def test_inequality_covers_the_truth(fit):
+    true = TRUTH.le.compute().assign(east=TRUTH.centroid.x)
+    true["fifth"] = true.le.quantiles("east", 5)
+    slope = sle.slope_index(true.le.counts(by="fifth"), by="fifth")["estimate"]
+    for found, expected in (
+        (fit.gap(), sle.gap(true.le.counts())["estimate"]),
+        (fit.slope_index(true, "fifth"), slope),
+    ):
+        assert ((found["estimate"] - expected).abs() < 3 * found["se"]).all()
+        assert (found["se"] < 0.7).all()
+    line = fit.regress(true, "east", sex="male").set_index("term").loc["east"]
+    assert line["estimate"] == pytest.approx(
+        np.polyfit(true["east"], fit.draws()["male"].mean(), 1)[0], abs=0.02
+    )
+
+
+def test_a_covariate_is_recovered_and_can_be_held():
+    truth = world(80, 4).assign(beds=np.tile([0, 0, 0, 30], 20))
+    homes = truth.assign(
+        **{
+            f"dth_{s}{a}": truth[f"dth_{s}{a}"] * 1.02 ** truth["beds"]
+            for s in "fm"
+            for a in (75, 80, 85)
+        }
+    )
+    areas = observed(homes, 20_000, 4)
+    fit = areas.le.smooth(covariates={"beds": 75}, seed=1)
+    np.testing.assert_allclose(fit.rate_ratios()["estimate"], 1.02, atol=0.003)
+    held = areas.le.compute(posterior=fit.holding(beds=0))
+    plain, corrected = (
+        (f["e0_f"] - truth.le.compute()["e0_f"])[truth["beds"] > 0].mean()
+        for f in (areas.le.compute(posterior=fit), held)
+    )
+    assert plain < -2 and abs(corrected) < 0.4
+    assert "beds held at 0" in held["e_f_method"][0]
+    assert "beds" in repr(fit) and fit._repr_html_().count("<table") == 3
+
+
+def test_gaps_islands_one_sex_and_odd_bands(areas):
+    counts = areas.le.counts().query("sex == 'female' and area_id != 'a0007'")
+    counts = (
+        counts.assign(age=counts["age"] // 20 * 20)
+        .groupby(["area_id", "sex", "age"], as_index=False)[["deaths", "population"]]
+        .sum()
+    )
+    counts.loc[0, ["deaths", "population"]], counts.loc[6, "deaths"] = 0, np.nan
+    apart = areas.set_geometry(areas.translate(50).where(areas.centroid.x > 5, areas.geometry))
+    with quietly():
+        apart = apart.le.join(counts.assign(deaths=counts["deaths"] * 0.9))
+    with pytest.warns(sle.DataWarning, match="Bridged"):
+        fit = apart.le.smooth(seed=1)
+    with pytest.warns(sle.DataWarning, match="predicted"):
+        found = apart.le.compute(posterior=fit)
+    assert found["e0_f"].between(70, 90).all()
+    assert found["e0_f_flag"][[0, 1, 7]].tolist() == [
+        "ok",
+        "missing_counts",
+        "missing_counts;predicted",
+    ]
+    assert found["e0_f_se"].idxmax() == 7
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "message"),
+    [
+        (lambda a: a[:3], {}, "5 or more"),
+        (
+            lambda a: a.assign(**dict.fromkeys(a.filter(like="dth_"), 0)),
+            {},
+            "no female deaths at all",
+        ),
+        (lambda a: a.assign(x=1), {"covariates": "x"}, "constant"),
+        (lambda a: a.assign(x=a["dth_f85"][1:]), {"covariates": "x"}, "missing for 'a0000'"),
+        (lambda a: a, {"model": "jonker"}, "Did you mean"),
+    ],
+)
+def test_hopeless_fits_are_refused(areas, change, options, message):
+    with pytest.raises(sle.SpatialLEError, match=message):
+        change(areas).le.smooth(**options)
+
+
+def test_a_fit_that_does_not_converge_is_never_quiet(areas, monkeypatch):
+    monkeypatch.setattr(target, "MOST_ROUNDS", 1)
+    with pytest.warns(sle.DataWarning, match="not converged"):
+        fit = areas.le.smooth(draws=40, seed=1)
+    with pytest.warns(sle.DataWarning, match="not_converged"):
+        areas.le.compute(posterior=fit)
+    assert set(fit.gap()["flag"]) == {"not_converged"}
+
+
+def test_the_predictive_check_catches_a_model_that_is_too_tight():
+    with pytest.warns(sle.DataWarning, match="vary more than model 'jonker1'"):
+        observed(world(30, 0, cell_noise=0.3), 50_000, 0).le.smooth("jonker1", seed=1)
+
+
+def test_memory_does_not_grow_with_the_fields_draws(monkeypatch):
+    monkeypatch.setattr(store, "MOST_BYTES_IN_MEMORY", 2**16)
+    monkeypatch.setattr(store, "BYTES_PER_BATCH", 2**16)
+    field, draws = store.FieldStore(500, 2), np.random.default_rng(0).normal(size=(500, 2, 10))
+    tracemalloc.start()
+    for _ in range(500):
+        field.append(draws)
+    field.flush()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 500 * draws.nbytes / 40
+    np.testing.assert_allclose(field.read(7, 9)[-10:], draws[7:9].transpose(2, 0, 1), rtol=1e-6)
+
+
+def test_save_and_load(tmp_path, fit):
+    fit.save(tmp_path / "fit.zip")
+    loaded = sle.Posterior.load(tmp_path / "fit.zip")
+    pd.testing.assert_frame_equal(loaded.draws("brass"), fit.draws("brass"), check_exact=True)
+    assert repr(loaded) == repr(fit)
+
+
+def test_a_fit_saved_in_format_1_still_gives_its_numbers():
+    folder = Path(__file__).parent
+    with quietly():
+        loaded = sle.Posterior.load(folder / "simulated_fit_format_1.zip")
+    np.testing.assert_allclose(
+        loaded.draws().mean(), np.loadtxt(folder / "simulated_fit_format_1.txt"), rtol=1e-9
+    )
+
+
+def test_damaged_and_newer_files_are_refused(tmp_path, fit):
+    path = tmp_path / "fit.zip"
+    fit.save(path)
+    whole = path.read_bytes()
+    for data in (b"", whole[:-100], whole[:-9000] + bytes(50) + whole[-8950:]):
+        path.write_bytes(data)
+        with pytest.raises(sle.SpatialLEError, match="damaged"):
+            sle.Posterior.load(path)
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("manifest.json", json.dumps({"kind": "spatial_le.Posterior", "format": 2}))
+    with pytest.raises(sle.SpatialLEError, match="newer.*Upgrade"):
+        sle.Posterior.load(path)
+
+
+def test_smoothing_beats_chiang_and_covers_in_a_simulation_study():
+    found = smoothing.averaged(smoothing.scores(120, 3, [2000], ["bym"])).iloc[0]
+    assert found["rmse", "bym"] < 0.5 * found["rmse", "chiang"]
+    assert 92 <= found["coverage", "bym"] <= 97
+
+
+def test_thinned_sweden_beats_chiang_and_the_national_figure(shared):
+    rmse = smoothing.sweden(0)
+    assert rmse["bym"] < min(0.45 * rmse["chiang"], rmse["national"])
+
+
+def test_the_city_of_london_comes_out_plausible(real_areas):
+    districts = real_areas("england_wales_districts")
+    with quietly():
+        found = districts.le.compute(posterior=districts.le.smooth(seed=1)).set_index("area")
+    others = found.drop("E09000001")
+    for column in ("e0_f", "e0_m"):
+        assert others[column].median() < found.loc["E09000001", column] < others[column].max() + 1
