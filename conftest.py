@@ -21,9 +21,11 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(autouse=True)
-def _examples(doctest_namespace):
+def _examples(doctest_namespace, request, monkeypatch):
     import matplotlib.pyplot as plt
 
+    if isinstance(request.node, pytest.DoctestItem):  # Examples write files.
+        monkeypatch.chdir(request.getfixturevalue("tmp_path"))
     doctest_namespace.update(sle=sle, pd=pd, np=np)
     yield
     plt.close("all")

@@ -1,5 +1,6 @@
 """``gdf.le``. Every method forwards to the layer that does the work."""
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -26,7 +27,8 @@ from spatial_le.feedback.findings import one_warning
 from spatial_le.measures import precision
 from spatial_le.measures.monte_carlo import MonteCarlo
 from spatial_le.measures.selection import Selection
-from spatial_le.plotting import maps
+from spatial_le.plotting import interactive, maps
+from spatial_le.report import page, workbook
 from spatial_le.smoothing.posterior import Posterior
 from spatial_le.spatial.weights import build_weights
 from spatial_le.studies import comparison, sensitivity
@@ -376,8 +378,8 @@ class Areas:
         Returns
         -------
         GeoDataFrame
-            The areas with ``I``, the two-sided ``p_value``, ``p_adjusted``, the area's ``z``, its
-            neighbours' mean ``lag``, and ``cluster``: ``High-High``, ``Low-Low``, ``High-Low``,
+            The areas with ``I``, the two-sided ``p_value``, ``p_adjusted``, the area's ``z_score``, its
+            neighbours' mean ``z_lag``, and ``cluster``: ``High-High``, ``Low-Low``, ``High-Low``,
             ``Low-High``, ``Not significant``, ``Island`` or ``Missing``.
 
         Examples
@@ -507,3 +509,71 @@ class Areas:
         >>> ax = sle.datasets.london().le.compute("brass").le.plot("e0_m", outline="borough")
         """
         return maps.choropleth(self._frame, column, outline=outline, ax=ax, **options)
+
+    def explore(
+        self,
+        column: str,
+        *,
+        name: str | None = None,
+        scheme: Any = "quantiles",
+        k: int = 10,
+        tiles: str | None = "OpenStreetMap",
+    ) -> Any:
+        """An interactive folium map, whose tooltip gives the name, estimate, interval and flag.
+
+        ``name`` is the column of names, and ``scheme`` and ``k`` are `plot`'s. A cartogram gets no
+        base map. The browser fetches Leaflet and any ``tiles``; `to_report` works offline.
+
+        Examples
+        --------
+        >>> chart = sle.datasets.london().le.compute("brass").le.explore("e0_f")
+        """
+        return interactive.explore(self._frame, column, name, scheme, k, tiles)
+
+    @one_warning
+    def to_report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        title: str | None = None,
+        name: str | None = None,
+        deprivation: str | None = None,
+        weights: Any = None,
+        seed: Seed = 0,
+    ) -> None:
+        """Write one HTML file about the results in the frame, which opens offline.
+
+        Parameters
+        ----------
+        path, title
+        name : str, optional
+            The column of area names. By default ``name``, or else the ids.
+        deprivation : str, optional
+            A numeric column by which to measure inequality.
+        weights, seed
+            As for `moran`.
+
+        Examples
+        --------
+        >>> boroughs = sle.datasets.london().le.dissolve("borough").le.compute("brass")
+        >>> boroughs.le.to_report("boroughs.html")
+        """
+        page.write_report(
+            self._frame,
+            path,
+            title=title,
+            name=name,
+            deprivation=deprivation,
+            weights=weights,
+            seed=seed,
+        )
+
+    @one_warning
+    def to_workbook(self, path: str | os.PathLike[str]) -> None:
+        """Write an Excel workbook of the estimates, life tables, findings and methods.
+
+        Examples
+        --------
+        >>> sle.datasets.london().le.dissolve("borough").le.compute().le.to_workbook("boroughs.xlsx")
+        """
+        workbook.write_areas(self._frame, path)

@@ -25,7 +25,7 @@ EXPECTANCY = re.compile(
     r"(?P<part>_(se|rse|lci|uci|flag|cmp|pct|method)|)"
 )
 STANDARDIZED = re.compile(
-    r"(?P<kind>asr|smr|cmf|isr|cum|rsk)_(?P<sex>[fmp])(?P<part>_(lci|uci|flag)|)|asr_method"
+    r"(?P<kind>asr|smr|cmf|isr|cum|rsk)_(?P<sex>[fmp])(?P<part>_(rse|lci|uci|flag)|)|asr_method"
 )
 
 # Simulated data says so in this column, and whatever shows it says so too.
@@ -50,8 +50,12 @@ def method_settings(frame: pd.DataFrame, column: Any) -> dict[str, str]:
     match = EXPECTANCY.fullmatch(str(column))
     name = f"{match['kind']}_{match['sex']}_method" if match else None
     methods = frame[name].dropna().unique() if name in frame else []
-    pairs = (setting.partition("=") for method in methods for setting in method.split("; "))
-    return {key: value for key, _, value in pairs}
+    return {key: value for method in methods for key, value in parse_method(method).items()}
+
+
+def parse_method(record: str) -> dict[str, str]:
+    """The pairs in one cell of a method column."""
+    return {key: value for key, _, value in (pair.partition("=") for pair in record.split("; "))}
 
 
 def is_simulated(frame: pd.DataFrame) -> bool:

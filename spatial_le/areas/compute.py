@@ -22,6 +22,7 @@ from spatial_le.measures.tabulation import requested_ages
 from spatial_le.smoothing.posterior import smoothed_estimates
 from spatial_le.tables.counts import Counts
 from spatial_le.tables.grouping import group_rows
+from spatial_le.tables.keyed import prevalence_labels
 
 
 def each_sex(counts: Counts, areas: int) -> Iterator[tuple[str, slice]]:
@@ -88,13 +89,14 @@ def health_expectancy(
     """See `spatial_le.Areas.health_expectancy`."""
     counts, method = columns.counts_of(frame).of_sex(selection.sex), selection.method
     ages = requested_ages(selection.ages, method, counts.ages)
-    named = prevalence.columns if isinstance(prevalence, pd.DataFrame) else []
+    named = {
+        name
+        for table in (prevalence, census)
+        if table is not None
+        for name in prevalence_labels(table)
+    }
     rows = np.arange(len(counts)) % len(frame)
-    groups = [
-        n
-        for n in named
-        if n in frame and n not in (*counts.keys, "age", "prevalence", "sample_size")
-    ]
+    groups = sorted(named.intersection(frame) - set(counts.keys))
     keyed = counts.with_keys(**{name: frame[name].array.take(rows) for name in groups})
     years, share, _ = healthy_years(keyed, method, ages, prevalence, design_effect, census)
     report_flags(counts.keys, years.flags)

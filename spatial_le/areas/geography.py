@@ -48,6 +48,8 @@ def lisa(
     values = numbers_in(frame, column)
     _doubt_smoothed(frame, [column])
     found = local_moran(values, weights_for(frame, weights), permutations, alpha, fdr, seed)
+    if (replaced := [name for name in found if name in frame]) and len(replaced) < found.shape[1]:
+        warn("replaced", f"The result's own {quoted(replaced)} stands in place of the frame's.")
     return columns.with_columns(frame, {name: found[name].array for name in found})
 
 

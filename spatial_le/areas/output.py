@@ -14,7 +14,7 @@ from spatial_le.feedback.findings import warn
 from spatial_le.feedback.wording import quoted
 
 GEOGRAPHIC = (".gpkg", ".shp", ".geoparquet")
-FORMATS = (".csv", ".parquet", *GEOGRAPHIC)
+FORMATS = (".csv", ".parquet", ".xlsx", *GEOGRAPHIC)
 SHAPEFILE_NAME = 10
 _FORMULA = re.compile(r"^(?=[=+\-@\t\r])(?![-+]?[\d.]+$)")
 

@@ -41,7 +41,7 @@ def regionalize(
         warn(
             "small_regions",
             f"{counted(len(set(piece[~viable])), 'region')} cannot reach {min_population:,g} "
-            f"person-years for each sex, being cut off or without counts: {quoted(given.ids[~viable])}. "
+            f"person-years for each sex, being too small, cut off or without counts: {quoted(given.ids[~viable])}. "
             "weights(islands='nearest') lets islands merge with the mainland.",
         )
     labels[order] = pd.factorize(labels[order])[0] + 1

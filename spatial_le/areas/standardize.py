@@ -47,6 +47,7 @@ def standardize(
     for letter, rows in each_sex(counts, len(frame)):
         for name, each in found.items():
             parts = {part: v for part, v in each.columns().items() if part != "se"}
+            parts["rse"] = each.rse
             new |= suffixed(f"{name}_{letter}", parts, rows)
     new["asr_method"] = (
         f"standard={weights.name}; reference={'pooled' if reference is None else 'user'}; "

@@ -30,15 +30,22 @@ _ERRORS = Flag.MISSING_COUNTS | Flag.EMPTY_BAND | Flag.NO_OPEN_DEATHS
 
 def _findings_of(read: Callable[[], tuple[Counts | None, Any]]) -> pd.DataFrame:
     """What reading reports, then each area's faults. ``read`` gives counts and any polygons."""
-    per_area = []
+    counts = frame = None
     with gathering() as findings:
         try:
             counts, frame = read()
-            per_area = [] if counts is None else _count_findings(counts) + _geometry_findings(frame)
         except SpatialLEError as error:
             findings.append(Finding("error", "unusable", str(error)))
+    return findings_table(findings, counts, Method(), frame)
+
+
+def findings_table(
+    findings: list[Finding], counts: Counts | None, method: Method, frame: Any = None
+) -> pd.DataFrame:
+    """Findings about the whole input, then those of each area under this method."""
     whole = [(None, None, f.severity, f.code, f.message) for f in dict.fromkeys(findings)]
-    frames = [pd.DataFrame(whole, columns=COLUMNS), *per_area]
+    frames = [pd.DataFrame(whole, columns=COLUMNS)]
+    frames += [] if counts is None else _count_findings(counts, method) + _geometry_findings(frame)
     return pd.concat([part.astype(object) for part in frames], ignore_index=True)[COLUMNS]
 
 
@@ -56,10 +63,10 @@ def _read_alone(source: Any, population: Any, options: Mapping[str, Any]) -> Cou
         return None
 
 
-def _count_findings(counts: Counts) -> list[pd.DataFrame]:
+def _count_findings(counts: Counts, method: Method) -> list[pd.DataFrame]:
     flags = screen(counts.deaths, counts.population)
     if len(counts.ages) > 1:
-        for rows, table in life_tables(counts, Method()):
+        for rows, table in life_tables(counts, method):
             flags[rows] = table.flags
     keys = counts.keys.reindex(columns=["area_id", "sex", "period"])
     when = ""

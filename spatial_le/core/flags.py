@@ -43,6 +43,13 @@ class Flag(enum.IntFlag):
         """Where any of this flag's bits is set."""
         return (flags & self.value) > 0
 
+    @classmethod
+    def parse(cls, code: object) -> int:
+        """The bits of a flag column's text."""
+        return sum(
+            cls[name].value for name in str(code).upper().split(";") if name in cls.__members__
+        )
+
     @property
     def code(self) -> str:
         """Short codes joined by ``;``, or ``ok``."""

@@ -20,11 +20,9 @@ def one_of(name: str, value: object, valid: Collection[str]) -> str:
 
 def whole_number(name: str, value: object, least: int = 0) -> int:
     """Return ``value`` if it is a whole number of at least ``least``."""
-    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    number: Any = value
-    if isinstance(value, bool) or not whole or number < least:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise OptionError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-    return int(number)
+    return int(value)
 
 
 def between(name: str, value: object, low: float = 0.0, high: float = math.inf) -> float:

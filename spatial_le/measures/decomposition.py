@@ -35,7 +35,7 @@ def decompose(
     counts: Any,
     reference: Any,
     *,
-    cause: str | None = "cause",
+    cause: str | None = None,
     by: Any = None,
     sex: Any = None,
     period: Any = None,
@@ -53,9 +53,10 @@ def decompose(
         As for `life_expectancy`.
     reference : DataFrame or path
         Counts, whose areas are pooled. They are matched on sex, and on period if they have
-        several; ``period`` then pools them too.
-    cause : str or None
-        If both tables have this column, each age's part is split among its causes.
+        several.
+    cause : str, optional
+        The column among whose causes each age's part is split. By default ``cause``, if both
+        tables have it.
 
     Returns
     -------
@@ -69,16 +70,15 @@ def decompose(
     >>> bool(sle.decompose(hackney, counts, by=[], sex="male")["estimate"].sum() < 0)
     True
     """
-    columns = [None if cause is None else column_named(side, cause) for side in (counts, reference)]
-    if (columns[0] is None) != (columns[1] is None):
+    columns = [column_named(side, cause or "cause") for side in (counts, reference)]
+    if None in columns and (cause or any(columns)):
+        cause = cause or "cause"
         raise CountsError(
-            f"Only one of the two tables has the column {cause!r}. Give both by cause, or add the "
+            f"Not both tables have the column {cause!r}. Give both by cause, or add the "
             f"causes up first with sle.read_counts(..., sum_over={cause!r})."
         )
     ours = ReadOptions(by=by, period=period, sum_over=columns[0])
     theirs = ReadOptions(sum_over=columns[1])
-    if period is not None and _has_several_periods(reference, theirs):
-        theirs = replace(theirs, period=period)
     parts = load_counts(counts, options=ours), load_counts(reference, options=theirs)
     tables, others = beside_reference(grouped(parts[0], by, sex), parts[1])
     method = Method(open_age=open_age, level=level)
@@ -120,12 +120,6 @@ def decompose(
     )
 
 
-def _has_several_periods(source: Any, options: ReadOptions) -> bool:
-    with gathering():
-        keys = load_counts(source, options=options).keys
-    return "period" in keys and keys["period"].nunique() > 1
-
-
 def _by_cause(source: Any, whole: Counts, options: ReadOptions) -> dict[Any, Counts]:
     """The counts of each cause, row for row with those of all causes."""
     column = options.sum_over
@@ -142,7 +136,9 @@ def _by_cause(source: Any, whole: Counts, options: ReadOptions) -> dict[Any, Cou
             tidy = tidy.rows(tidy.keys["period"].isin(chosen).to_numpy())
         tidy = tidy.with_keys(period=whole.keys["period"][0])
     rows = locate(tidy.keys, whole.keys)
-    causes, names = pd.factorize(tidy.keys[column], sort=True)
+    causes, names = pd.factorize(
+        tidy.keys[column].map(cells.text).astype(object).replace("", OTHER), sort=True
+    )
     deaths: Floats = np.zeros((len(names), *whole.deaths.shape))
     np.add.at(deaths, (causes[rows >= 0], rows[rows >= 0]), np.nan_to_num(tidy.deaths[rows >= 0]))
     split = {
@@ -152,5 +148,6 @@ def _by_cause(source: Any, whole: Counts, options: ReadOptions) -> dict[Any, Cou
     if deaths.sum() > 1.5 * np.nansum(whole.deaths):  # A total that only its counts gave away.
         del split[names[deaths.sum(axis=(1, 2)).argmax()]]
     if ((rest := whole.deaths - deaths.sum(axis=0)) > 1e-6).any():
-        split[OTHER] = replace(whole, deaths=np.maximum(rest, 0))
+        named = split[OTHER].deaths if OTHER in split else 0
+        split[OTHER] = replace(whole, deaths=named + np.maximum(rest, 0))
     return split

@@ -15,7 +15,7 @@ from spatial_le.feedback.findings import one_warning, warn
 from spatial_le.feedback.options import as_list, one_of
 from spatial_le.feedback.wording import counted, quoted, some
 from spatial_le.measures.monte_carlo import MonteCarlo
-from spatial_le.measures.results import result_frame
+from spatial_le.measures.results import result_frame, result_keys
 from spatial_le.measures.selection import Selection
 from spatial_le.measures.tabulation import expectancies
 from spatial_le.spatial.autocorrelation import two_sided
@@ -72,7 +72,7 @@ def difference(
     if options:
         raise OptionError(f"{quoted(options)} applies only with method='simulation'.")
     keys, rows = _match(a, b, on)
-    (value_a, se_a), (value_b, se_b) = _numbers(a, level), _numbers(b.iloc[rows], level)
+    (value_a, se_a), (value_b, se_b) = _numbers(a), _numbers(b.iloc[rows])
     variance = (se_a + se_b) ** 2 if method == "ons" else se_a**2 + se_b**2
     found = Estimates.normal(value_a - value_b, variance, np.zeros(len(a), dtype=int), level)
     return _table(keys, found, two_sided_p(ratio(found.estimate, found.se)), a, b.iloc[rows])
@@ -84,9 +84,7 @@ def _keys(result: Any) -> list[Any]:
             "difference compares two results, such as those of sle.life_expectancy, which have "
             "the columns estimate and se. To pass counts, choose method='simulation'."
         )
-    leading = list(result.columns[: list(result).index("estimate")])
-    named = [name for name in ("area_id", "sex", "period", "age") if name in result]
-    return [n for n in dict.fromkeys(leading + named) if n not in ("se", "lci", "uci", "flag")]
+    return result_keys(result)
 
 
 def _match(a: Any, b: Any, on: Any) -> tuple[pd.DataFrame, Ints]:
@@ -107,6 +105,7 @@ def _match(a: Any, b: Any, on: Any) -> tuple[pd.DataFrame, Ints]:
         and a[name].iloc[0] != b[name].iloc[0]
     ]
     matched = [name for name in ours if name not in contrasts] if on is None else as_list(on)
+    matched += ["age"] * ("age" in ours and "age" in theirs and "age" not in matched)
     for side, result in (("b", b), ("a", a))[: 1 + (on is None)]:
         if len(group_rows(result[matched])[1]) < len(result):
             raise CountsError(f"{side} has several rows for the same keys, {quoted(matched)}.")
@@ -123,12 +122,12 @@ def _match(a: Any, b: Any, on: Any) -> tuple[pd.DataFrame, Ints]:
     return keys.assign(**{f"{name}_b": b[name].iloc[0] for name in contrasts}), rows
 
 
-def _numbers(result: pd.DataFrame, level: float) -> tuple[Floats, Floats]:
-    """Published figures often come with limits, and no standard error."""
+def _numbers(result: pd.DataFrame) -> tuple[Floats, Floats]:
+    """Published figures often come with 95% limits, and no standard error."""
     if "se" in result:
         se = result["se"]
     elif {"lci", "uci"} <= set(result):
-        se = (result["uci"] - result["lci"]) / (2 * normal_quantile(level))
+        se = (result["uci"] - result["lci"]) / (2 * normal_quantile(0.95))
     else:
         raise CountsError("A result needs the column se, or lci and uci.")
     return result["estimate"].to_numpy(float), se.to_numpy(float)

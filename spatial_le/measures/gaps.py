@@ -8,6 +8,7 @@ import pandas as pd
 
 from spatial_le.arrays import Bools, Floats, Ints
 from spatial_le.core.bands import ratio
+from spatial_le.core.closures import Shrunk
 from spatial_le.core.closures.base import Peers
 from spatial_le.core.delta import poisson_variance
 from spatial_le.core.intervals import Estimates
@@ -15,12 +16,12 @@ from spatial_le.core.life_table import LifeTable
 from spatial_le.core.method import Method
 from spatial_le.core.slope import ratio_limits
 from spatial_le.exceptions import CountsError, OptionError
-from spatial_le.feedback.findings import one_warning, warn
+from spatial_le.feedback.findings import gathering, one_warning, warn
 from spatial_le.feedback.options import as_list, between
 from spatial_le.feedback.wording import counted, quoted
 from spatial_le.measures.benchmarking import verdicts
 from spatial_le.measures.results import result_frame
-from spatial_le.measures.selection import Selection
+from spatial_le.measures.selection import Selection, select
 from spatial_le.measures.tabulation import expectancies
 from spatial_le.tables.counts import Counts
 from spatial_le.tables.labels.cells import text
@@ -59,7 +60,7 @@ def gap(
     >>> sle.gap(sle.datasets.london_counts(), by="borough", period="2001-2005")["areas"].tolist()
     [7, 7]
     """
-    selection = Selection.of(options)
+    selection = Selection.of(options, without=("suppress",))
     found = _gaps(counts, selection, _Group.of(counts, selection, share, group, baseline))
     return result_frame(
         found.keys, found.absolute, None, **found.relative.limits("relative"), **found.parts
@@ -102,13 +103,19 @@ def gap_change(
     >>> sle.gap_change(counts, "2003-2004", "2005-2006", baseline="2001-2002", by="borough").shape[0]
     2
     """
-    selection = Selection.of(options, without=("period",))
+    selection = Selection.of(options, without=("period", "suppress"))
+    _require_periods(counts, start, end)
     between("target", target, -np.inf, 1)
     chosen = _Group.of(counts, selection, share, group, baseline)
     first, last = (
         _gaps(counts, replace(selection, period=period), chosen) for period in (start, end)
     )
     refuse_overlap([first.keys["period"][0], last.keys["period"][0]], "gap_change")
+    if odd := first.units ^ last.units:
+        warn(
+            "areas_differ",
+            f"Only one of the periods has counts for {quoted(sorted(odd))}, which alone can change the gap.",
+        )
     if not first.keys["sex"].equals(last.keys["sex"]):
         raise CountsError("The two periods have counts for different sexes. Choose one with sex=.")
     level, flags = selection.method.level, first.absolute.flags | last.absolute.flags
@@ -127,6 +134,13 @@ def gap_change(
     return result_frame(keys, change, None, **relative.limits("relative_change"), **more)
 
 
+def _require_periods(counts: Any, *periods: Any) -> None:
+    """Counts with no periods take any label, and would be compared with themselves."""
+    with gathering():
+        if any(period is None for period in periods) or "period" not in select(counts).keys:
+            raise CountsError("Name two periods of counts that have a period column.")
+
+
 @dataclass(frozen=True)
 class _Group:
     """How the low group is chosen: by name, by a baseline's ranking, or afresh."""
@@ -141,6 +155,8 @@ class _Group:
     ) -> "_Group":
         if group is not None and baseline is not None:
             raise OptionError("Give the group either by name (group=) or by baseline=, not both.")
+        if baseline is not None:
+            _require_periods(counts, baseline)
         tables = None if baseline is None else replace(selection, period=baseline).read(counts)[0]
         named = None if group is None else set(map(text, as_list(group)))
         return cls(between("share", share, 0, 1), named, tables)
@@ -152,7 +168,18 @@ class _Group:
             ranked = (
                 tables if self.baseline is None else self.baseline.of_sex(tables.keys["sex"][0])
             )
-            years = expectancies(ranked, replace(method, suppress=False), ages).estimate[:, 0]
+            years, fallback = (
+                expectancies(ranked, replace(method, closure=closure), ages).estimate[:, 0]
+                for closure in (method.closure, Shrunk())
+            )
+            # No deaths in the open band must not keep an area out of the group.
+            years = np.where(np.isnan(years), fallback, years)
+            if np.isnan(years).any():
+                unranked = quoted(_names(ranked)[np.isnan(years)])
+                warn(
+                    "unranked",
+                    f"With no life expectancy, these cannot be in the group: {unranked}.",
+                )
             size = min(
                 max(1, int(self.share * len(ranked) + 0.5)), np.count_nonzero(~np.isnan(years))
             )
@@ -161,8 +188,8 @@ class _Group:
             self._doubt_baseline(self.baseline.keys["period"][0], tables.keys["period"][0])
         names = _names(tables)
         if absent := named - set(names):
-            raise CountsError(f"The group has areas with no counts: {quoted(sorted(absent))}.")
-        if not 0 < len(named) < len(tables):
+            warn("missing_counts", f"The group has areas with no counts: {quoted(sorted(absent))}.")
+        if not 0 < len(named := named - absent) < len(tables):
             raise CountsError(
                 f"The group is empty or is everything: it has {len(named)} of "
                 f"{counted(len(tables), 'area')}. A gap needs areas on both sides."
@@ -190,6 +217,7 @@ class _Gaps:
     absolute: Estimates
     relative: Estimates
     parts: dict[str, Any]
+    units: set[str]
 
 
 def _gaps(counts: Any, selection: Selection, group: _Group) -> _Gaps:
@@ -212,7 +240,13 @@ def _gaps(counts: Any, selection: Selection, group: _Group) -> _Gaps:
         Estimates.normal(values[:, n], variances[:, n], flags, method.level) for n in (0, 1)
     )
     parts = {"whole": values[:, 2], "lowest": values[:, 3], "areas": sizes}
-    return _Gaps(keys.reset_index(drop=True).assign(age=ages[0]), absolute, relative, parts)
+    return _Gaps(
+        keys.reset_index(drop=True).assign(age=ages[0]),
+        absolute,
+        relative,
+        parts,
+        set(_names(tables)),
+    )
 
 
 def _one_gap(

@@ -9,19 +9,22 @@ from spatial_le.arrays import Floats
 from spatial_le.core.bands import ratio
 from spatial_le.core.flags import Flag
 from spatial_le.core.intervals import Estimates, wilson_limits
-from spatial_le.exceptions import CountsError
+from spatial_le.exceptions import CountsError, OptionError
 from spatial_le.feedback.findings import one_warning
 from spatial_le.feedback.options import as_list
 from spatial_le.feedback.wording import quoted
 from spatial_le.measures.results import result_frame
+from spatial_le.tables.births import read_births
 from spatial_le.tables.grouping import group_rows, sum_rows
-from spatial_le.tables.keyed import read_births
+from spatial_le.tables.labels.cells import text
 
 PER = 1000
 
 
 @one_warning
-def infant_mortality(table: Any, *, by: Any = None, level: float = 0.95) -> pd.DataFrame:
+def infant_mortality(
+    table: Any, *, by: Any = None, sex: Any = None, period: Any = None, level: float = 0.95
+) -> pd.DataFrame:
     """Infant deaths per 1,000 live births, with Wilson's limits.
 
     Parameters
@@ -30,27 +33,34 @@ def infant_mortality(table: Any, *, by: Any = None, level: float = 0.95) -> pd.D
         Any keys, then ``deaths`` and ``births``.
     by : str or list of str, optional
         Pool the rows of each group, keeping sexes and periods apart. ``[]`` pools them all.
-    level : float
+    sex, period, level
+        As for `life_expectancy`.
 
     Examples
     --------
     >>> sle.infant_mortality(pd.DataFrame({"deaths": [30], "births": [6000]}))["estimate"].tolist()
     [5.0]
     """
-    keys, counts = _grouped(table, by)
+    keys, counts = read_births(table, by, sex, period)
     rate = _proportion(counts, level).scaled(PER)
     return result_frame(keys, rate, deaths=counts[:, 0], births=counts[:, 1])
 
 
 @one_warning
 def infant_mortality_gap(
-    table: Any, *, by: str, group: Any = None, level: float = 0.95
+    table: Any,
+    *,
+    by: str,
+    group: Any = None,
+    sex: Any = None,
+    period: Any = None,
+    level: float = 0.95,
 ) -> pd.DataFrame:
     """A group's infant mortality less that of the whole, which includes it.
 
     Parameters
     ----------
-    table, level
+    table, sex, period, level
         As for `infant_mortality`.
     by : str
         The column of groups.
@@ -69,16 +79,18 @@ def infant_mortality_gap(
     >>> sle.infant_mortality_gap(table, by="class", group="V")["relative"].round(2).tolist()
     [0.2]
     """
-    keys, counts = _grouped(table, [by])
+    if not isinstance(by, str):
+        raise OptionError(f"by= takes the name of one column, not {by!r}.")
+    keys, counts = read_births(table, by, sex, period)
     strata = group_rows(keys.drop(columns=by))[0]
     whole = sum_rows(counts, strata)[strata]
     if group is not None:
-        members = as_list(group)
-        if not members or set(members) - set(keys[by]):
+        members, labels = list(map(text, as_list(group))), keys[by].map(text)
+        if not members or set(members) - set(labels):
             raise CountsError(
                 f"The group is empty: {by!r} has {quoted(keys[by].unique(), 10)}, not {quoted(members)}."
             )
-        chosen = keys[by].isin(members).to_numpy()
+        chosen = labels.isin(members).to_numpy()
         rows, keys = group_rows(keys[chosen].assign(**{by: " + ".join(map(str, members))}))
         counts, whole = (
             sum_rows(counts[chosen], rows),
@@ -107,25 +119,6 @@ def infant_mortality_gap(
         group_rate=PER * ours.estimate,
         whole_rate=overall,
     )
-
-
-def _grouped(table: Any, by: Any) -> tuple[pd.DataFrame, Floats]:
-    names = None if by is None else [str(name) for name in as_list(by)]
-    keys, counts = read_births(table, names)
-    if names is None:
-        return keys, counts
-    keys = keys[
-        list(dict.fromkeys([*names, *(name for name in ("sex", "period") if name in keys)]))
-    ]
-    if keys.isna().any(axis=None):
-        raise CountsError(f"Some rows have no {quoted(names)}. Fill that in, or drop them.")
-    if (counts[:, 0] > counts[:, 1]).any() and len(group_rows(keys)[1]) < len(keys):
-        raise CountsError(
-            f"Row {int(np.argmax(counts[:, 0] > counts[:, 1])) + 1} has more infant deaths than "
-            "births, which pooling would hide. Correct it."
-        )
-    groups, keys = group_rows(keys)
-    return keys, sum_rows(counts, groups)
 
 
 def _proportion(counts: Floats, level: float) -> Estimates:

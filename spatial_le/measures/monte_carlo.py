@@ -34,6 +34,12 @@ class MonteCarlo:
     def blocks(self, counts: Counts, method: Method, ages: Ints) -> Iterator[tuple[Ints, Floats]]:
         """Rows of the counts, and their life expectancies shaped ``(draw, table, age)``."""
         rng = np.random.default_rng(self.seed)
+        if method.zero_deaths is not None:  # Draw around the imputed deaths, and impute no more.
+            counts = counts.in_bands(method.bands(counts.ages))
+            counts = replace(
+                counts, deaths=np.where(counts.deaths == 0, method.zero_deaths, counts.deaths)
+            )
+            method = replace(method, zero_deaths=None)
         with progress_bar("Monte Carlo", len(counts), "table") as bar:
             for rows, peers in blocks(counts, CELLS_PER_BLOCK // self.draws):
                 observed = counts.deaths[rows]

@@ -10,6 +10,7 @@ from spatial_le.exceptions import CountsError
 from spatial_le.feedback.wording import some
 from spatial_le.tables.counts import Counts, stack_counts
 from spatial_le.tables.grouping import describe_row, locate
+from spatial_le.tables.labels.periods import refuse_overlap, tiling
 from spatial_le.tables.read import load_counts
 from spatial_le.tables.rebanding import WIDEST_BAND
 
@@ -51,6 +52,13 @@ def beside_reference(counts: Counts, reference: Any) -> tuple[Counts, Counts]:
     several = "period" in pooled.keys and pooled.keys["period"].nunique() > 1
     if several and "period" not in counts.keys:
         raise CountsError("The reference has several periods, and the counts none. Keep one.")
+    for label in counts.keys["period"].unique() if several else ():
+        if (parts := tiling(label, set(pooled.keys["period"]))) and parts != [label]:
+            refuse_overlap(parts, "The reference")
+            within = pooled.rows(pooled.keys["period"].isin(parts).to_numpy())
+            pooled = stack_counts(
+                [pooled, within.summed(within.keys.assign(period=label), len(parts))]
+            )
     rows = locate(counts.keys, pooled.keys[["sex", "period"] if several else ["sex"]])
     if (rows < 0).any():
         wanted = describe_row(counts.keys[counts.strata_columns], int(rows.argmin()))

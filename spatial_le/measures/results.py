@@ -21,6 +21,13 @@ def result_frame(
     return keys.assign(**columns) if ages is None else by_age(keys, ages, columns)
 
 
+def result_keys(result: pd.DataFrame) -> list[str]:
+    """A result's keys: the columns before ``estimate``, and the usual ones wherever they stand."""
+    leading = list(result.columns[: list(result).index("estimate")])
+    named = [name for name in ("area_id", "sex", "period", "age") if name in result]
+    return [n for n in dict.fromkeys(leading + named) if n not in ("se", "lci", "uci", "flag")]
+
+
 def report_flags(keys: pd.DataFrame, flags: Ints) -> None:
     """Count the flagged areas, and name a few for each reason."""
     flags = np.bitwise_or.reduce(flags.reshape(len(keys), -1), axis=1)

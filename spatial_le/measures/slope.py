@@ -9,17 +9,18 @@ from spatial_le.core.bands import ratio
 from spatial_le.core.flags import Flag
 from spatial_le.core.intervals import Estimates
 from spatial_le.core.slope import ratio_limits, regression_weights
-from spatial_le.exceptions import CountsError
+from spatial_le.exceptions import CountsError, OptionError
 from spatial_le.feedback.findings import one_warning
 from spatial_le.feedback.wording import quoted
-from spatial_le.measures.results import result_frame
+from spatial_le.measures.results import result_frame, result_keys
 from spatial_le.measures.selection import Selection
 from spatial_le.measures.tabulation import expectancies
 from spatial_le.tables.counts import by_age
 from spatial_le.tables.grouping import describe_row, group_rows
+from spatial_le.tables.labels.cells import is_numeric
 from spatial_le.tables.ordering import group_ranks
 
-_NOT_KEYS = ("estimate", "se", "lci", "uci", "flag", "rse", "population")
+_NOT_KEYS = ("estimate", "se", "flag", "population")
 
 
 @one_warning
@@ -54,6 +55,8 @@ def slope_index(counts: Any, *, by: Any, **options: Any) -> pd.DataFrame:
     """
     selection = Selection.of(options | {"by": by})
     column = by[-1] if isinstance(by, list | tuple) and by else by
+    if not isinstance(column, str):
+        raise OptionError(f"by= names the column of ordered groups, and cannot be {by!r}.")
     level = selection.method.level
     groups = group_values(counts, column, selection)
     ranks = group_ranks(groups[column])
@@ -86,17 +89,24 @@ def slope_index(counts: Any, *, by: Any, **options: Any) -> pd.DataFrame:
 
 def group_values(counts: Any, column: Any, selection: Selection) -> pd.DataFrame:
     """The keys, ``estimate``, ``se``, ``population`` and ``flag`` (as bits) of every group."""
-    if not isinstance(counts, pd.DataFrame) or "deaths" in counts or "se" not in counts:
+    if not isinstance(counts, pd.DataFrame) or "se" not in counts:
         tables, method, ages = selection.read(counts)
         years = expectancies(tables, method, ages)
         people = np.broadcast_to(tables.population.sum(axis=1, keepdims=True), years.se.shape)
         columns = {"estimate": years.estimate, "se": years.se, "population": people}
         return by_age(tables.keys, ages, columns | {"flag": years.flags})
     given = counts.rename(columns={} if "estimate" in counts else {"value": "estimate"})
+    given = given.rename(columns={} if "population" in given else {"births": "population"})
     numbers = ["estimate", "se", "population"]
-    if absent := [name for name in (column, *numbers) if name not in given]:
-        raise CountsError(f"The values have no column {quoted(absent)}. Add it, or pass counts.")
-    given = given.astype(dict.fromkeys(numbers, float))
-    return given.assign(
-        flag=Flag.MISSING_COUNTS.where(given[numbers].isna().any(axis=1).to_numpy())
-    )
+    if unfit := [
+        n
+        for n in (column, *numbers)
+        if n not in given or (n != column and not is_numeric(given[n]))
+    ]:
+        raise CountsError(
+            f"The values need the column {quoted(unfit)}, as numbers. Add it, or pass counts."
+        )
+    flags = Flag.MISSING_COUNTS.where(given[numbers].isna().any(axis=1).to_numpy())
+    flags |= np.array([Flag.parse(code) for code in given.get("flag", ["ok"])], dtype=flags.dtype)
+    keys = [name for name in dict.fromkeys([*result_keys(given), column]) if name not in numbers]
+    return given[keys + numbers].astype(dict.fromkeys(numbers, float)).assign(flag=flags)

@@ -24,6 +24,7 @@ def requested_ages(ages: Any, method: Method, bands: Ints) -> Ints:
         return method.bands(bands)[: None if method.max_age is None else -1]
     if not (listed := as_list(ages)):
         raise OptionError("ages= is empty. Give an age, a list of ages, or 'all'.")
+    listed = [int(age) if isinstance(age, float) and age.is_integer() else age for age in listed]
     return np.array(list(dict.fromkeys(whole_number("ages", age) for age in listed)))
 
 

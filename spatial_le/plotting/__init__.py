@@ -1,5 +1,29 @@
 """Maps and charts. Each takes ``ax=`` and returns it, and none changes matplotlib's settings."""
 
-from spatial_le.plotting.maps import choropleth
+from spatial_le.plotting.clusters import cluster_map, moran_scatter
+from spatial_le.plotting.estimates import caterpillar, female_against_male, funnel, shrinkage
+from spatial_le.plotting.inequality import contributions, slope_index
+from spatial_le.plotting.life_tables import (
+    deaths_by_age,
+    histograms,
+    sampling_distribution,
+    survival_curves,
+)
+from spatial_le.plotting.maps import choropleth, side_by_side
 
-__all__ = ["choropleth"]
+__all__ = [
+    "caterpillar",
+    "choropleth",
+    "cluster_map",
+    "contributions",
+    "deaths_by_age",
+    "female_against_male",
+    "funnel",
+    "histograms",
+    "moran_scatter",
+    "sampling_distribution",
+    "shrinkage",
+    "side_by_side",
+    "slope_index",
+    "survival_curves",
+]

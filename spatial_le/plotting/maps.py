@@ -1,17 +1,20 @@
 """Choropleth maps."""
 
 import textwrap
+from collections.abc import Mapping
 from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import shapely
 
-from spatial_le.areas.columns import is_simulated
+from spatial_le.areas.columns import estimate_columns, is_simulated
 from spatial_le.arrays import Bools, Objects
+from spatial_le.exceptions import OptionError
+from spatial_le.feedback.options import as_list
 from spatial_le.plotting import style
 from spatial_le.plotting.classes import Classes
-from spatial_le.plotting.naming import describe_column
+from spatial_le.plotting.naming import describe_column, flagged
 from spatial_le.spatial.polygons import numbers_in, polygons_of, require_column
 
 MISSING = {"facecolor": "#f4f4f4", "edgecolor": "#8a9197", "hatch": "/////", "linewidth": 0.3}
@@ -69,24 +72,85 @@ def choropleth(
     return ax
 
 
-def fill(ax: Any, areas: Any, colors: Objects, which: Bools) -> None:
-    """Paint some of the areas."""
-    if which.any():
-        edge = min(0.4, 6 / np.sqrt(len(areas)))
-        areas.geometry[which].plot(ax=ax, color=colors[which], edgecolor="white", linewidth=edge)
+def side_by_side(
+    maps: Any,
+    columns: Any = None,
+    *,
+    outline: str | None = None,
+    scheme: Any = "quantiles",
+    k: int = 10,
+    ax: Any = None,
+) -> Any:
+    """Several maps with one set of class breaks and one legend.
+
+    Parameters
+    ----------
+    maps : GeoDataFrame or dict of them
+        A dict, of closures or periods say, gives each frame's title.
+    columns : str or list of str, optional
+        By default, every estimate of life expectancy.
+    outline, scheme, k
+        As for `choropleth`.
+    ax : list of Axes, optional
+        One for each map.
+
+    Examples
+    --------
+    >>> areas = sle.datasets.london()
+    >>> by_closure = {name: areas.le.compute(name) for name in ("chiang", "brass")}
+    >>> axes = sle.plotting.side_by_side(by_closure, "e0_m")
+    """
+    frames = maps if isinstance(maps, Mapping) else {"": maps}
+    panels = [
+        (str(label), areas, column)
+        for label, areas in frames.items()
+        for column in as_list(columns) or [c for c in estimate_columns(areas) if c[0] == "e"]
+    ]
+    if not panels or (ax is not None and np.size(ax) != len(panels)):
+        raise OptionError(
+            f"There are {len(panels)} maps to draw. Name columns, with an ax for each."
+        )
+    classes = Classes.of(
+        np.concatenate([numbers_in(areas, c) for _, areas, c in panels]), scheme, k
+    )
+    across = len(panels) if len(panels) < 4 else 2
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        down = -(-len(panels) // across)
+        figure = plt.figure(figsize=(4.6 * across + 1.5, 3.9 * down), layout="compressed")
+        ax = np.array([figure.add_subplot(down, across, n + 1) for n in range(len(panels))])
+    keys = class_keys(classes)
+    for axes, (label, areas, column) in zip(np.ravel(ax), panels, strict=True):
+        keys |= draw_classes(axes, areas, column, classes)
+        heading, unit = describe_column(areas, column)
+        finish_map(axes, areas, f"{label}\n{heading}".strip(), outline)
+    add_legend(np.ravel(ax)[across - 1], keys, unit)
+    return ax
 
 
 def draw_classes(ax: Any, areas: Any, column: str, classes: Classes) -> dict[str, dict[str, Any]]:
     """Paint a column. Returns the legend keys of any missing and flagged areas."""
-    polygons_of(areas)
     values = numbers_in(areas, column)
-    missing = np.isnan(values)
     colors = np.array([*classes.colors, "none"], dtype=object)[classes.index(values)]
-    fill(ax, areas, colors, ~missing)
-    flags = areas.get(f"{column}_flag")
-    flagged = ~missing & (False if flags is None else (flags.fillna("ok") != "ok").to_numpy())
+    return paint(ax, areas, colors, np.isnan(values), flagged(areas, column))
+
+
+def paint(
+    ax: Any, areas: Any, colors: Objects, missing: Bools, doubtful: Bools
+) -> dict[str, dict[str, Any]]:
+    """Fill the areas, dot the flagged and hatch the missing. Returns the keys of those two."""
+    polygons_of(areas)
+    if not missing.all():
+        edge = min(0.4, 6 / np.sqrt(len(areas)))
+        areas.geometry[~missing].plot(
+            ax=ax, color=colors[~missing], edgecolor="white", linewidth=edge
+        )
     keys: dict[str, dict[str, Any]] = {}
-    for label, which, look in (("Flagged", flagged, FLAGGED), ("Missing", missing, MISSING)):
+    for label, which, look in (
+        ("Flagged", doubtful & ~missing, FLAGGED),
+        ("Missing", missing, MISSING),
+    ):
         if which.any():
             areas.geometry[which].plot(ax=ax, **look)
             keys[label] = look | ({"facecolor": style.MUTED} if look is FLAGGED else {})

@@ -1,10 +1,14 @@
-"""What a column means, in words."""
+"""What to call a column and its areas, and which of them to mark."""
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from spatial_le.areas import columns
+from spatial_le.arrays import Bools
+from spatial_le.spatial.polygons import area_ids, require_column
+from spatial_le.tables.labels.cells import text
 
 SEXES = {"female": "females", "male": "males", "persons": "persons"}
 _STANDARDIZED = {
@@ -32,3 +36,21 @@ def describe_column(frame: pd.DataFrame, column: Any) -> tuple[str, str]:
         return name, ""
     periods = frame["period"].dropna().unique().tolist() if "period" in frame else []
     return ", ".join([what, SEXES[columns.SEX_OF[match["sex"]]], *map(str, periods)]), unit
+
+
+def flagged(frame: pd.DataFrame, column: Any) -> Bools:
+    """Which areas have a flag on this column."""
+    flags = frame.get(f"{column}_flag")
+    return (
+        np.zeros(len(frame), dtype=bool)
+        if flags is None
+        else (flags.fillna("ok") != "ok").to_numpy(bool)
+    )
+
+
+def display_names(frame: pd.DataFrame, column: Any = None) -> list[str]:
+    """What to call each area: this column, or ``name`` if there is one, or its id."""
+    column = "name" if column is None and "name" in frame else column
+    ids = list(map(text, area_ids(frame)))
+    names = ids if column is None else map(text, require_column(frame, column))
+    return [name or code for name, code in zip(names, ids, strict=True)]

@@ -63,7 +63,8 @@ def _statistics(
 ) -> dict[str, Any]:
     """The statistics with their moments under randomisation (Cliff and Ord 1981)."""
     n = len(values)
-    z = values - values.mean(axis=0)
+    z = values / np.abs(values).max(axis=0)
+    z -= z.mean(axis=0)
     z /= np.sqrt((z**2).sum(axis=0))
     both_ways = matrix + matrix.T
     degree = both_ways.sum(axis=1)

@@ -42,6 +42,15 @@ def touching(shapes: Objects, *, rook: bool) -> Any:
     return links(one, other, len(shapes))
 
 
+def missed_links(shapes: Objects, matrix: Any) -> Ints:
+    """Pairs that overlap or meet along a line, but that the matrix does not link."""
+    one, other = shapely.STRtree(shapes).query(shapes)
+    pairs = np.column_stack([one, other])[(one < other) & (matrix[one, other] == 0)]
+    pairs = pairs[shapely.intersects(*shapes[pairs.T])]
+    valid = pairs[shapely.is_valid(shapes[pairs]).all(axis=1)]
+    return valid[~shapely.relate_pattern(*shapes[valid.T], "F***0****")]
+
+
 def nearly_touching(shapes: Objects, tolerance: float, *, rook: bool) -> Any:
     """Polygons that touch, or whose boundaries come within the tolerance."""
     exact = touching(shapes, rook=rook)

@@ -47,7 +47,7 @@ def local_moran(
     quadrant = np.where((z > 0) == (lag > 0), 0, 2) + (z <= 0)
     cluster = np.select([~linked, adjusted > alpha], [5, 4], quadrant)
     found = {"I": z * lag * (len(z) - 1) / len(z), "p_value": p, "p_adjusted": adjusted}
-    found |= {"cluster": np.array(CLUSTERS, dtype=object)[cluster], "z": z, "lag": lag}
+    found |= {"cluster": np.array(CLUSTERS, dtype=object)[cluster], "z_score": z, "z_lag": lag}
     return pd.DataFrame(found, rows).reindex(range(len(values))).fillna({"cluster": "Missing"})
 
 

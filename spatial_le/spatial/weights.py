@@ -85,6 +85,12 @@ def build_weights(
     if islands == "nearest" and len(alone) and len(ids) > 1:
         matrix = contiguity.binary(matrix + contiguity.island_links(planar_polygons(frame), alone))
     weights = Weights(ids, matrix)
+    if tolerance is None and len(missed := contiguity.missed_links(shapes, matrix)):
+        warn(
+            "missed_links",
+            f"{counted(len(missed), 'pair')} of areas meet along edges whose vertices differ, and are not "
+            f"linked: {quoted(' and '.join(map(str, ids[pair])) for pair in missed)}. Pass weights(tolerance=1).",
+        )
     _report_pieces(weights, shapes)
     return weights
 
@@ -114,6 +120,8 @@ def _report_pieces(weights: Weights, shapes: Objects) -> None:
 
 def weights_for(frame: Any, weights: Any) -> Weights:
     """The value of a ``weights=`` argument, in the frame's order: rook by default."""
+    if isinstance(weights, Weights):
+        return weights
     if weights is None or isinstance(weights, str):
         return build_weights(frame, weights or "rook")
     if hasattr(weights, "unique_ids"):
@@ -141,7 +149,23 @@ def weights_for(frame: Any, weights: Any) -> Weights:
     matrix.eliminate_zeros()
     if not (np.isfinite(matrix.data) & (matrix.data > 0)).all():
         raise AreasError("These weights hold negative or missing values. Correct them.")
-    return Weights(ids, Weights(theirs, matrix).subset(rows).matrix)
+    aligned = Weights(ids, Weights(theirs, matrix).subset(rows).matrix)
+    if len(theirs) == len(ids) and (rows != np.arange(len(ids))).any():
+        _refuse_positional(frame, aligned.matrix, matrix)
+    return aligned
+
+
+def _refuse_positional(frame: Any, by_id: Any, by_position: Any) -> None:
+    """Keys that are row numbers can pass for ids. Then the links are short only by position."""
+    centres = shapely.bounds(polygons_of(frame))[:, :2]
+    by_ids, by_rows = (
+        np.abs(np.subtract(*centres[np.array(m.nonzero())])).sum() for m in (by_id, by_position)
+    )
+    if by_ids > 1.5 * by_rows:
+        raise AreasError(
+            "These weights are keyed by row number, not by the areas' own ids. Make them with "
+            "gdf.le.weights(), or with use_index=True."
+        )
 
 
 def connected_weights(frame: Any, weights: Any) -> Weights:

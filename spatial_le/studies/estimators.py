@@ -104,10 +104,11 @@ class FunctionEstimator:
         for died in deaths:
             with gathering():
                 result = self.function(replace(truth, deaths=died).tidy())
+            result = result[result["age"] == age] if "age" in result else result
             needed = {*truth.keys, *COLUMNS}
             if not needed <= set(result) or len(result) != len(truth):
                 raise OptionError(
-                    f"An estimator must give one row for each table, with {sorted(needed)}."
+                    f"An estimator must give one row for each table at age {age}, with {sorted(needed)}."
                 )
             found.append(
                 result[COLUMNS].to_numpy(float)[locate(truth.keys, result[list(truth.keys)])]
@@ -118,9 +119,9 @@ class FunctionEstimator:
 def named_estimators(estimators: Any, level: float, truth: Any, sex: Any) -> dict[str, Estimator]:
     """The value of an ``estimators=`` argument."""
     if not isinstance(estimators, Mapping):
-        estimators = {
-            _name(each): each for each in as_list(CLOSURES if estimators is None else estimators)
-        }
+        listed = as_list(CLOSURES if estimators is None else estimators)
+        if len(estimators := {_name(each): each for each in listed}) < len(listed):
+            raise OptionError("Some estimators have the same name. Pass a dict that names them.")
     if not estimators:
         raise OptionError("estimators= is empty. Name at least one.")
     return {name: _estimator(each, level, truth, sex) for name, each in estimators.items()}
@@ -133,7 +134,7 @@ def _name(estimator: Any) -> str:
 
 
 def _estimator(given: Any, level: float, truth: Any, sex: Any) -> Estimator:
-    if callable(given):
+    if callable(given) and not isinstance(given, type):
         return FunctionEstimator(given, Method(level=level))
     if isinstance(given, str):
         given = {

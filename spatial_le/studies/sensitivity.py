@@ -10,6 +10,7 @@ import pandas as pd
 from spatial_le.core.closures import Brass
 from spatial_le.core.closures.brass import FEWEST_POINTS
 from spatial_le.core.method import Method
+from spatial_le.exceptions import OptionError
 from spatial_le.feedback.display import ShownAsTables
 from spatial_le.feedback.findings import one_warning
 from spatial_le.feedback.options import as_list
@@ -77,6 +78,8 @@ def sensitivity(
     ['fit_from', 'standard', 'open_age']
     """
     tables, rule, birth = select(counts, by, sex, period), baseline or Brass(), np.array([0])
+    if not isinstance(rule, Brass):
+        raise OptionError(f"baseline= takes a sle.Brass(...), not {baseline!r}.")
     base = expectancies(tables, Method(rule), birth)[:, 0]
     parts, flags = [], base.flags
     for choice, setting, method in _variants(tables.ages, rule, fit_from, standards, open_ages):
@@ -84,6 +87,8 @@ def sensitivity(
         flags = flags | found.flags
         columns = found.columns() | {"change": found.estimate - base.estimate}
         parts.append(tables.keys.assign(choice=choice, setting=str(setting), **columns))
+    if not parts:
+        raise OptionError("There is nothing to vary. Give fit_from=, standards= or open_ages=.")
     report_flags(tables.keys, flags)
     stacked = pd.concat(parts)
     by_choice = stacked.groupby([stacked.index, "choice"])["estimate"]

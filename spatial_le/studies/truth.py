@@ -40,7 +40,10 @@ def read_truth(truth: Any, rates: str, sex: Any) -> Counts:
     elif isinstance(truth, pd.DataFrame) and columns.matching(truth, columns.COUNT):
         counts = columns.counts_of(truth).of_sex(sex).sorted()
     else:
-        if isinstance(truth, pd.DataFrame) and {"rate", "population"} <= set(truth):
+        if isinstance(truth, pd.DataFrame) and {"rate", "population", "deaths"} & set(truth) == {
+            "rate",
+            "population",
+        }:
             truth = truth.assign(deaths=truth["rate"] * truth["population"])
         counts = select(truth, sex=sex)
     if "period" in counts.keys and counts.keys["period"].nunique() > 1:

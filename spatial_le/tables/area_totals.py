@@ -12,7 +12,7 @@ from spatial_le.tables.grid import Grid
 from spatial_le.tables.labels import cells
 from spatial_le.tables.labels.codes import match_codes
 from spatial_le.tables.options import ReadOptions
-from spatial_le.tables.totals import check_totals, slack
+from spatial_le.tables.totals import all_alike, check_totals, slack
 
 # Small counts can add up by chance.
 FEWEST_PEOPLE = 100
@@ -59,8 +59,8 @@ def _measure(by_area: Grid) -> str:
 def _guess(by_area: Grid, strict: bool) -> Bools:
     areas, measure = by_area.keys["area_id"], _measure(by_area)
     counts = np.nan_to_num(by_area.values[measure])
-    alike = [_all_alike(np.nan_to_num(values)) for values in by_area.values.values()]
-    if _all_alike(counts):  # Then only the deaths can tell a total from a larger copy.
+    alike = [all_alike(np.nan_to_num(values)) for values in by_area.values.values()]
+    if all_alike(counts):  # Then only the deaths can tell a total from a larger copy.
         measure, counts = "deaths", np.nan_to_num(np.hstack(list(by_area.values.values())))
     named = cells.where(areas, lambda x: not x[-2:].isdigit() and cells.words(x) in _TOTAL_NAMES)
     if len(areas) < 3 or all(alike):
@@ -121,12 +121,6 @@ def _keeping_usual_labels(counts: Floats, areas: pd.Series, found: Bools) -> Boo
         if len(twins):
             found[total], found[twins[0]] = False, True
     return found
-
-
-def _all_alike(counts: Floats) -> bool:
-    """Areas that are scaled copies of one table add up to each other without being totals."""
-    shape = counts.sum(axis=0) / max(counts.sum(), 1e-9)
-    return bool(np.abs(counts - counts.sum(axis=1, keepdims=True) * shape).max() <= 1)
 
 
 def _mark_headings(

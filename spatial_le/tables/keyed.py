@@ -1,4 +1,4 @@
-"""Tables that stand beside the counts: prevalence by age, and infant deaths with births."""
+"""Tables that stand beside the counts, such as prevalence by age."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,8 +12,8 @@ from spatial_le.exceptions import CountsError
 from spatial_le.feedback.findings import warn
 from spatial_le.feedback.wording import quoted, some
 from spatial_le.tables.assemble import read_longs
-from spatial_le.tables.grid import Grid, key_columns, repeated_rows, to_grid
-from spatial_le.tables.grouping import as_text, group_rows, locate
+from spatial_le.tables.grid import Grid, to_grid
+from spatial_le.tables.grouping import locate
 from spatial_le.tables.labels import cells
 from spatial_le.tables.labels.headers import MEASURES
 from spatial_le.tables.options import ReadOptions
@@ -21,8 +21,11 @@ from spatial_le.tables.reshape import Long
 from spatial_le.tables.roles import KEYS
 
 
-def _long(source: Any, needed: Sequence[str], optional: Sequence[str] = ()) -> Long:
-    longs = read_longs({(*needed, *optional): source}, ReadOptions())
+def read_long(
+    source: Any, needed: Sequence[str], optional: Sequence[str] = (), by: Any = None
+) -> Long:
+    """A long table with these columns of numbers."""
+    longs = read_longs({(*needed, *optional): source}, ReadOptions(by=by))
     if absent := [name for name in needed if name not in longs[0].values]:
         raise CountsError(
             f"{longs[0].name} has no column {quoted(absent)}. It needs {quoted(needed)}."
@@ -36,6 +39,15 @@ def column_named(source: Any, name: str) -> str | None:
     return next((column for column in columns if cells.words(column) == cells.words(name)), None)
 
 
+def prevalence_labels(source: Any) -> list[str]:
+    """The columns of a table of prevalence that could be keys."""
+    return [
+        name
+        for name in read_long(source, ["prevalence"], ["sample_size", "design_effect"]).labels
+        if name != "age"
+    ]
+
+
 def read_prevalence(
     source: Any, keys: pd.DataFrame, ages: Ints, needed_bands: Ints, columns: Sequence[str]
 ) -> dict[str, Floats]:
@@ -43,16 +55,24 @@ def read_prevalence(
 
     The source may lack some keys: prevalence by sex alone serves every area.
     """
-    long = _long(source, columns, ["design_effect"])
+    long = read_long(source, columns, ["design_effect"])
     values = {name: found.numbers for name, found in long.values.items()}
     if (values["prevalence"] > 1).any():
         raise CountsError(
             f"{long.name}: prevalence reaches {np.nanmax(values['prevalence']):g}, but must lie "
             "between 0 and 1. If it is in percent, divide it by 100."
         )
-    grid, repeats = to_grid(long, values, list(keys))
-    if len(repeats):
-        raise repeated_rows(long, repeats, list(keys))
+    if long.labels[[n for n in long.labels if n in (*KEYS, "age", *keys)]].duplicated().any():
+        raise CountsError(
+            f"{long.name} has several rows for one age of one life table. Its labels are "
+            f"{quoted(long.labels, 9)}, and the tables' keys {quoted(keys)}."
+        )
+    grid = to_grid(long, values, list(keys))[0]
+    if "area_id" in grid.keys and "area_id" not in keys:
+        warn(
+            "prevalence",
+            f"{long.name} is for {quoted(grid.keys['area_id'].unique())}, and serves every table.",
+        )
     if unknown := [
         name for name in grid.keys if name not in keys and grid.keys[name].nunique() > 1
     ]:
@@ -88,29 +108,3 @@ def _matching_bands(grid: Grid, ages: Ints, needed: Ints) -> Ints:
             f"({some(band_labels(ages), 25)}). Give a row for each band, or lower open_age."
         )
     return np.array([position.get(age, -1) for age in ages.tolist()])
-
-
-def read_births(source: Any, by: Sequence[str] | None) -> tuple[pd.DataFrame, Floats]:
-    """The keys of each row, and its deaths and births in two columns."""
-    long = _long(source, ["deaths", "births"])
-    if absent := [name for name in by or () if name not in long.labels]:
-        raise CountsError(
-            f"{long.name} has no column {quoted(absent)}: it has {quoted(long.labels)}."
-        )
-    labels = long.labels.reset_index(drop=True)
-    labels = labels.assign(**{name: as_text(labels[name]) for name in labels if name in KEYS})
-    names = key_columns(long, by or ())
-    if len(group_rows(labels[names])[1]) < len(labels):  # Other labels may tell the rows apart.
-        names += [name for name in labels if name not in names and labels[name].dtype.kind != "f"]
-    keys = labels[names]
-    if len(group_rows(keys)[1]) < len(keys):
-        raise CountsError(f"{long.name} has rows that nothing tells apart. Add a column that does.")
-    counts = np.column_stack([long.values[name].numbers for name in ("deaths", "births")])
-    if by is None:
-        return keys, counts
-    totals = np.zeros(len(keys), dtype=bool)
-    for name in set(names) - {"sex"}:
-        totals |= cells.where(keys[name], cells.is_total_label) & (keys[name].nunique() > 1)
-    if totals.any():
-        warn("totals", f"{long.name}: {totals.sum()} rows of totals were not added to their parts.")
-    return keys[~totals].reset_index(drop=True), counts[~totals]

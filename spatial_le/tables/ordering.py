@@ -17,11 +17,8 @@ def group_ranks(groups: pd.Series) -> Any:
         order = groups.cat.categories.tolist()
     else:
         labels = groups.dropna().unique().tolist()
-        numbers: dict[Any, Any] = {
-            x: x if not isinstance(x, str) else re.findall(r"\d+", x) for x in labels
-        }
-        if all(not isinstance(n, list) or len(n) == 1 for n in numbers.values()):
-            numbers = {x: int(n[0]) if isinstance(n, list) else n for x, n in numbers.items()}
+        numbers = {label: _number(label) for label in labels}
+        if not np.isnan(list(numbers.values())).any() and len(set(numbers.values())) == len(labels):
             order = sorted(labels, key=numbers.__getitem__)
             steps = set(np.diff([float(numbers[label]) for label in order]).tolist())
             if 1 in steps and len(steps) > 1 and all(step % 1 == 0 for step in steps):
@@ -41,3 +38,9 @@ def group_ranks(groups: pd.Series) -> Any:
             f"{groups.name!r} needs two groups or more, none of them empty, and no row without one."
         )
     return ranks
+
+
+def _number(label: Any) -> float:
+    """The label's number, as in ``-3`` or ``Q3``; NaN unless it has exactly one."""
+    found = re.findall(r"(?:^-)?\d+(?:\.\d+)?", str(label))
+    return float(found[0]) if len(found) == 1 else np.nan

@@ -26,6 +26,12 @@ def slack(measure: str, total: Floats, parts: Floats | int) -> Floats:
     return 1e-9 * total + (0.006 * (parts + 1) if np.any(total % 1 > 0) else 0)
 
 
+def all_alike(counts: Floats) -> bool:
+    """Rows that are scaled copies of one table add up to each other without being totals."""
+    shape = counts.sum(axis=0) / max(counts.sum(), 1e-9)
+    return bool(np.abs(counts - counts.sum(axis=1, keepdims=True) * shape).max() <= 1)
+
+
 def check_totals(
     grid: Grid, what: str, totals: dict[str, Floats], sums: dict[str, Floats], parts: int
 ) -> bool:
@@ -125,7 +131,13 @@ def _breakdown_total(grid: Grid, column: str) -> Any:
     largest = int(counts.sum(axis=1).argmax())
     parts = counts.sum(axis=0) - counts[largest]
     if len(kinds) > 2 and counts[largest].sum() >= 100 and np.allclose(parts, counts[largest]):
-        return kinds[largest]
+        if not all_alike(counts):
+            return kinds[largest]
+        if not cells.is_total_label(cells.text(kinds[largest])):
+            warn(
+                "sum_over",
+                f"{grid.name}: {kinds[largest]!r} equals the rest together. If it is their total, remove it.",
+            )
     labelled = np.flatnonzero(cells.where(kinds, cells.is_total_label))
     if len(labelled) == 0:
         return None

@@ -222,3 +222,43 @@ def test_contributions_cover():
         found = sle.decompose(counts, nation).query("age >= 50")
     for key, rows in found.groupby(["cause", "age"]):
         assert covers(rows, truth[key])
+
+
+def test_an_area_with_no_deaths_in_its_open_band_can_still_be_lowest():
+    counts = random_counts(10, risk=[3, *[1] * 9]).query("sex == 'male'")
+    counts.loc[(counts["area_id"] == "0100") & (counts["age"] == 85), ["deaths", "population"]] = (
+        0,
+        5,
+    )
+    assert sle.gap(counts)["estimate"][0] > 4
+
+
+def test_gap_change_needs_periods_and_doubts_different_areas():
+    counts = random_counts(10, periods=["2001", "2010"])
+    with pytest.raises(sle.CountsError, match="period column"):
+        sle.gap_change(counts.query("period == '2001'").drop(columns="period"), 2001, 2010)
+    with pytest.warns(sle.DataWarning, match="Only one of the periods.*0100"):
+        sle.gap_change(counts.query("area_id != '0100' or period == '2001'"), 2001, 2010)
+
+
+def test_slope_index_takes_our_own_results_with_their_flags_and_signed_labels():
+    counts = copies(3, 4000, 0, [3, 2, 1]).assign(group=np.repeat(["-3", "-2", "-1"], 19))
+    with quietly():
+        rates = sle.standardized_ratio(counts, by="group").assign(population=4000)
+        found = sle.slope_index(rates, by="group").iloc[0]
+    assert found["estimate"] < 0
+    assert "small_population" in found["flag"]
+
+
+def test_no_cause_is_lost():
+    def causes(**shares):
+        return pd.concat(
+            lho(cause=name.replace("_", " "), deaths=LHO_DEATHS * share)
+            for name, share in shares.items()
+        )
+
+    for ours in (causes(a=0.6, b=0.3, c=0.3), causes(a=0.3, other_causes=0.3, all_causes=1.2)):
+        with quietly():
+            assert sle.decompose(ours, causes(a=0.4, b=0.6))["estimate"].sum() == pytest.approx(
+                e0(1.2) - e0(1)
+            )

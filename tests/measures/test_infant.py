@@ -58,3 +58,12 @@ def test_rates_and_gaps_cover():
     assert covers(sle.infant_mortality(table).query("group == 'a'"), 8)
     gaps = sle.infant_mortality_gap(table, by="group", group="a")
     assert covers(gaps, 8 - 5) and covers(gaps, 3 / 5, "relative_")
+
+
+def test_years_and_sexes_pool_and_births_count_once():
+    index = pd.MultiIndex.from_product(
+        [[2018, 2019], ["M", "F"], ["x", "y"]], names=["Year", "sex", "cause"]
+    )
+    table = pd.DataFrame({"deaths": 2, "births": 1000}, index)
+    found = sle.infant_mortality(table, by=[], sex="persons", period="2018-2019")
+    assert found[["deaths", "births"]].to_numpy().tolist() == [[16, 4000]]

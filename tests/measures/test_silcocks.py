@@ -138,3 +138,12 @@ def test_pooling_the_years_needed_just_reaches_the_precision():
     assert widths[0] > 2 >= widths[1]
     with pytest.raises(sle.OptionError, match="years="):
         sle.years_needed(lho(), se=0.5)
+
+
+def test_monte_carlo_draws_around_imputed_deaths():
+    with quietly():
+        formula, drawn = (
+            sle.life_expectancy(copies(1, 28_000, 0), zero_deaths=3, interval=kind, seed=1).iloc[0]
+            for kind in ("normal", "monte-carlo")
+        )
+    assert drawn["se"] == pytest.approx(formula["se"], rel=0.1)

@@ -79,3 +79,12 @@ def test_no_deaths_give_the_exact_poisson_limit():
         found = sle.standardized_ratio(lho(deaths=0), reference=lho()).iloc[0]
     assert (found["estimate"], found["lci"]) == (0, 0)
     assert found["uci"] == pytest.approx(100 * -np.log(0.025) / LHO_DEATHS.sum())
+
+
+def test_a_references_years_are_pooled_like_the_counts():
+    years = pd.concat(
+        [lho(period=2001), lho(period=2002, deaths=LHO_DEATHS * 1.2), lho(period=2003)]
+    )
+    assert sle.standardized_ratio(years, reference=years, period="2001-2002")["estimate"][
+        0
+    ] == pytest.approx(100)

@@ -97,3 +97,13 @@ def test_random_data_are_rejected_about_one_time_in_twenty():
     for column in ("p_value", "p_permutation", "C_p_value"):
         assert 0.035 < (found[column] <= 0.05).mean() < 0.065
     assert (np.random.get_state()[1] == state).all()  # noqa: NPY002
+
+
+def test_weights_keyed_by_row_number_cannot_pass_for_the_index():
+    frame = surface().drop(columns="area_id")
+    shuffled = frame.sample(frac=1, random_state=0)
+    assert shuffled.le.moran("y", weights=Graph.build_contiguity(frame), seed=1).equals(
+        frame.le.moran("y", seed=1)
+    )
+    with pytest.raises(sle.AreasError, match="row number"):
+        shuffled.le.moran("y", weights=Graph.build_contiguity(shuffled.reset_index(drop=True)))

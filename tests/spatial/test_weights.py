@@ -63,6 +63,8 @@ def test_tolerance_recovers_boundaries_digitised_apart(kind, crs):
 
 def test_tolerance_links_edges_that_share_no_vertex():
     bricks = gpd.GeoDataFrame(geometry=[shapely.box(0, 0, 90, 10), shapely.box(20, 10, 60, 20)])
+    with pytest.warns(sle.DataWarning, match="vertices differ.*'0 and 1'"):
+        bricks.le.weights()
     assert pairs(bricks.le.weights(tolerance=0.1)) == {(0, 1), (1, 0)}
 
 

@@ -25,7 +25,7 @@ def grid_side(areas: int) -> int:
 def equalize(sheet: Sheet, tolerance: float) -> None:
     """Deform the sheet until every area is within the tolerance and no edges cross."""
     finest = grid_side(sheet.mesh.size)
-    most_vertices = 4 * len(sheet.points) + 400_000
+    most_vertices = 4 * len(sheet.points) + min(20_000 + 300 * sheet.mesh.size, 400_000)
     with progress_bar("Cartogram") as bar:
 
         def done_a_step() -> None:
@@ -47,7 +47,7 @@ def equalize(sheet: Sheet, tolerance: float) -> None:
         for _ in range(MOST_REPAIRS):
             # A margin, so that the vertices that repair adds seldom undo the polish.
             while sheet.worst_error > tolerance / 2 and polishes < MOST_POLISHES:
-                polish_step(sheet, most_vertices)
+                polish_step(sheet, most_vertices * 3 // 4)  # The rest are kept for repair.
                 polishes += 1
                 done_a_step()
             repair(sheet, most_vertices)

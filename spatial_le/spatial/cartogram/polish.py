@@ -146,7 +146,9 @@ def _densify(sheet: Sheet, most_vertices: int) -> Floats:
     if len(sheet.points) < most_vertices:
         longest = np.full(len(lengths), np.inf)
         np.minimum.at(longest, edge, 2 * sizes[area])
-        sheet.split(np.clip(np.ceil(lengths / longest), 1, MOST_PIECES).astype(int))
+        added = np.clip(np.ceil(lengths / longest), 1, MOST_PIECES) - 1
+        affordable = min(1, (most_vertices - len(sheet.points)) / max(added.sum(), 1))
+        sheet.split(1 + (added * affordable).astype(int))
     return sizes
 
 

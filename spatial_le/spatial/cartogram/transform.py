@@ -93,9 +93,15 @@ class Cartogram:
         Lines gain vertices so that they bend with the map. For the outlines of groups of these
         very areas, dissolve ``areas`` instead, which is exact.
         """
+        if not isinstance(layer, gpd.GeoSeries | gpd.GeoDataFrame):
+            raise AreasError(
+                f"transform takes a GeoSeries or GeoDataFrame, not a {type(layer).__name__}."
+            )
         if (layer.crs is None) != (self._crs is None):
             raise AreasError("Only one of the cartogram's areas and this layer has a CRS. Set it.")
         shapes = layer.geometry if self._crs is None else layer.geometry.to_crs(self._crs)
+        if not np.isfinite(shapely.get_coordinates(shapes)).all():
+            raise AreasError("Parts of this layer lie outside the map's projection. Check its CRS.")
         moved = shapely.transform(
             shapely.segmentize(np.asarray(shapes.array), self._step),
             lambda points: replay(self._stages, points - self._origin) + self._origin,

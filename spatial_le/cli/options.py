@@ -1,25 +1,16 @@
-"""The ``spatial-le`` command."""
+"""The options that the commands share."""
 
 import functools
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import click
-import pandas as pd
 
 import spatial_le as sle
-from spatial_le.areas import boundaries, output
-from spatial_le.areas.tidy import tidy_results
-from spatial_le.areas.validate import validate
-from spatial_le.atomic import replacing
+from spatial_le.areas import boundaries
 from spatial_le.core.closures import CLOSURES
-from spatial_le.feedback.findings import gathering
-from spatial_le.feedback.options import one_of
-from spatial_le.feedback.wording import some
-from spatial_le.plotting.maps import SIZE
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 
@@ -89,7 +80,7 @@ def _read_options(given: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value not in (None, (), {})}
 
 
-_READ_OPTIONS = {
+READ_OPTIONS = {
     "period": click.option("--period", help="The period to use or pool, such as 2015-2019."),
     "years": click.option(
         "--years", type=int, help="The population is one year's, the deaths this many."
@@ -121,7 +112,7 @@ def with_inputs(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def wrapper(counts: Any, population: Any, areas: Any, layer: Any, on: Any, **rest: Any) -> None:
-        options = _read_options({name: rest.pop(name) for name in _READ_OPTIONS})
+        options = _read_options({name: rest.pop(name) for name in READ_OPTIONS})
         command(Inputs(list(counts), list(population) or None, areas, layer, on, options), **rest)
 
     decorated: Callable[..., None] = wrapper
@@ -134,7 +125,7 @@ def with_inputs(command: Callable[..., None]) -> Callable[..., None]:
             click.option("--areas", type=FILE, help="The polygons."),
             click.option("--layer", help="The polygons' layer."),
             click.option("--on", metavar="COLUMN", help="The polygons' column of area codes."),
-            *_READ_OPTIONS.values(),
+            *READ_OPTIONS.values(),
         ]
     ):
         decorated = decorate(decorated)
@@ -159,130 +150,3 @@ def with_method(command: Callable[..., None]) -> Callable[..., None]:
     ):
         command = decorate(command)
     return command
-
-
-def _with_flags(message: str) -> str:
-    """Messages name Python's arguments. Say which options stand for them here."""
-    flags = {"columns": "--column ROLE=HEADER", "labels": "--label ROLE:OLD=NEW"}
-    for name in (*_READ_OPTIONS, "population", "on", "open_age", "sex"):
-        flags.setdefault(name, f"--{name.replace('_', '-')}")
-    named = [flag for name, flag in flags.items() if re.search(rf"\b{name}=", message)]
-    return f"{message} (On the command line: {', '.join(named)}.)" if named else message
-
-
-class _BadInput(click.ClickException):
-    exit_code = 2
-
-
-class _Commands(click.Group):
-    """Findings go to stderr, and bad input ends without a traceback."""
-
-    def invoke(self, ctx: click.Context) -> Any:
-        try:
-            with gathering() as findings:
-                return super().invoke(ctx)
-        except (sle.SpatialLEError, OSError) as error:
-            if isinstance(error, BrokenPipeError):
-                raise
-            raise _BadInput(
-                _with_flags("\n".join([str(error), *getattr(error, "__notes__", ())]))
-            ) from None
-        finally:
-            for message in dict.fromkeys(f.message for f in findings if f.severity != "info"):
-                click.echo(f"Warning: {_with_flags(message)}", err=True)
-
-
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(sle.__version__)
-def main() -> None:
-    """Small-area life expectancy from deaths, population and polygons."""
-
-
-@main.command()
-@with_inputs
-@with_method
-@click.option(
-    "-o", "--output", "out", type=FILE, help=f"Its extension is one of {' '.join(output.FORMATS)}."
-)
-def compute(
-    inputs: Inputs, out: Path | None, smooth: bool, seed: int | None, **method: Any
-) -> None:
-    """Compute life expectancy. With no -o, print it as tidy CSV."""
-    one_of("--closure", method["closure"], CLOSURES)
-    suffix = one_of("The output's extension", out.suffix.lower(), output.FORMATS) if out else None
-    inputs.refuse_overwriting(out)
-    polygons = inputs.polygons()
-    if polygons is None and suffix in output.GEOGRAPHIC:
-        raise sle.OptionError(f"A {suffix} file needs polygons. Pass --areas, or write a .csv.")
-    if polygons is None and smooth:
-        raise sle.OptionError("--smooth borrows from neighbours, so it needs --areas.")
-    if polygons is None:
-        result = sle.life_expectancy(
-            sle.read_counts(inputs.counts, inputs.population, **inputs.options), **method
-        )
-    else:
-        areas = sle.Areas(inputs.join(polygons))
-        result = areas.compute(posterior=areas.smooth(seed=seed) if smooth else None, **method)
-    if out is None:
-        click.echo(output.csv_text(result if polygons is None else tidy_results(result)), nl=False)
-    else:
-        output.write_results(result, out)
-        click.echo(f"Wrote {out}", err=True)
-
-
-@main.command()
-@with_inputs
-def check(inputs: Inputs) -> None:
-    """Show how the input is understood, and every finding. Exits 2 if it cannot be used."""
-    found = validate(inputs.polygons(), inputs.source, inputs.population, inputs.on, inputs.options)
-    for (severity, code, message), rows in found.groupby(
-        ["severity", "code", "message"], sort=False
-    ):
-        places = rows[["area_id", "sex"]].dropna(how="all").fillna("").agg(" ".join, axis=1)
-        where = f" In {len(places):,}: {some(map(str.strip, places))}." if len(places) else ""
-        click.echo(f"{severity:<8}{code:<18} {message}{where}")
-    if (unusable := found.loc[found["code"] == "unusable", "message"]).size:
-        raise sle.CountsError(unusable.iloc[0])
-
-
-@main.command()
-@click.option(
-    "-o",
-    "--output",
-    "folder",
-    type=click.Path(file_okay=False, path_type=Path),
-    default="spatial-le-demo",
-    show_default=True,
-)
-def demo(folder: Path) -> None:
-    """Analyse the bundled London example, whose counts are simulated."""
-    from matplotlib.figure import Figure
-
-    folder.mkdir(parents=True, exist_ok=True)
-    areas = sle.datasets.london()
-    compared = sle.Areas(areas).compare_closures(seed=1)
-    table = compared.summary.merge(compared.moran[["sex", "measure", "I"]]).query(
-        "measure != 'asr'"
-    )
-    shown = {"weighted_mean": "mean", "min": "lowest", "max": "highest", "I": "Moran's I"}
-    wide = pd.concat(
-        {
-            sex: rows.set_index("measure")[list(shown)].rename(columns=shown).T
-            for sex, rows in table.groupby("sex")
-        }
-    )
-    click.echo(
-        f"Life expectancy at birth in {len(areas)} London areas, 2001-2005 (simulated counts)\n"
-    )
-    click.echo(wide.rename_axis(columns=None).to_string(float_format="{:.3f}".format) + "\n")
-
-    areas = sle.Areas(areas).compute("brass")
-    output.write_results(areas, folder / "london_simulated.gpkg")
-    cartogram = sle.Areas(sle.Areas(areas).cartogram(method="rubber-sheet"))
-    figure = Figure(figsize=(SIZE[0], 2 * SIZE[1]), layout="compressed")
-    for ax, column in zip(figure.subplots(2), ("e0_f", "e0_m"), strict=True):
-        cartogram.plot(column, outline="borough", names=True, ax=ax)
-    with replacing(folder / "cartogram.png") as scratch:
-        figure.savefig(scratch, dpi=130)
-    for name in ("london_simulated.gpkg", "cartogram.png"):
-        click.echo(f"Wrote {folder / name}")

@@ -1,0 +1,189 @@
+"""The figures of the London closure paper and of Silcocks et al. (2001) that show life tables."""
+
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spatial_le.areas import columns
+from spatial_le.core.bands import band_labels
+from spatial_le.core.closures import CLOSURES, as_closure
+from spatial_le.core.closures.base import Peers
+from spatial_le.core.method import Method
+from spatial_le.exceptions import OptionError
+from spatial_le.feedback.findings import one_warning
+from spatial_le.feedback.options import as_list, one_of
+from spatial_le.measures.results import result_keys
+from spatial_le.measures.selection import select
+from spatial_le.plotting import style
+from spatial_le.plotting.naming import SEXES
+from spatial_le.studies.comparison import ASR, ClosureComparison
+from spatial_le.studies.normality import normality
+from spatial_le.tables.counts import Counts
+from spatial_le.tables.grouping import describe_row
+
+OLDEST_SHOWN = 110
+
+
+def _tables(source: Any, sex: Any, period: Any) -> tuple[Counts, bool]:
+    """The counts of areas or of a tidy table, and whether they are simulated."""
+    is_frame = isinstance(source, pd.DataFrame)
+    counts = (
+        columns.counts_of(source)
+        if is_frame and columns.matching(source, columns.COUNT)
+        else source
+    )
+    return select(counts, None, sex, period), is_frame and columns.is_simulated(source)
+
+
+@one_warning
+def survival_curves(
+    counts: Any,
+    *,
+    area: Any = None,
+    sex: Any = None,
+    period: Any = None,
+    closures: Any = None,
+    ax: Any = None,
+) -> Any:
+    """One table's survivors under each closure, with Brass's fitted values.
+
+    ``counts`` is areas or tidy counts, of which ``area``, ``sex`` and ``period`` must pick one table.
+
+    Examples
+    --------
+    >>> ax = sle.plotting.survival_curves(sle.datasets.london(), area="Camden 010", sex="male")
+    """
+    tables, simulated = _tables(counts, sex, period)
+    rows = np.arange(len(tables))
+    if area is not None:
+        ids = tables.keys.get("area_id", pd.Series(dtype=str)).astype(str)
+        rows = rows[ids == one_of("area", str(area), ids.unique().tolist())]
+    if len(rows) != 1:
+        raise OptionError(
+            f"These counts hold {len(rows)} life tables. Pick one with area=, sex= and period=."
+        )
+    peers: Peers = next(peers for stratum, peers in tables.strata() if rows[0] in stratum)
+    ax = style.axes(ax)
+    for number, closure in enumerate(as_list(CLOSURES if closures is None else closures)):
+        table = Method(closure).table(
+            tables.ages, tables.deaths[rows], tables.population[rows], peers
+        )
+        ages, lx, ex = table.ages, table.lx[0], table.expectancy()[0]
+        later = np.arange(ages[-1], max(ages[-1], OLDEST_SHOWN) + 1)
+        curve = np.r_[ages, later], 100 * np.r_[lx, lx[-1] * np.exp((ages[-1] - later) / ex[-1])]
+        name, color = (
+            as_closure(closure).name.capitalize(),
+            style.PALETTE[number % len(style.PALETTE)],
+        )
+        label = f"{name}: " + ("no estimate" if np.isnan(ex[0]) else f"{ex[0]:.1f} years")
+        ax.plot(*curve, color=color, linestyle=("-", "--", "-", ":")[number % 4], label=label)
+        if "lx_fitted" in table.tail.columns:
+            ax.plot(
+                ages,
+                100 * table.tail.columns["lx_fitted"][0],
+                "o",
+                color=color,
+                markersize=4,
+                label=f"{name}, fitted values",
+            )
+    ax.set_ylim(0, 108)
+    return style.finish_chart(
+        ax,
+        f"Survival: {describe_row(tables.keys, rows[0])}",
+        ("Age", "Percent still alive"),
+        simulated,
+    )
+
+
+@one_warning
+def deaths_by_age(counts: Any, *, sex: Any = None, period: Any = None, ax: Any = None) -> Any:
+    """The mean deaths of an area in each age band, which shows how many the open band holds.
+
+    Examples
+    --------
+    >>> ax = sle.plotting.deaths_by_age(sle.datasets.london())
+    """
+    tables, simulated = _tables(counts, sex, period)
+    means = pd.DataFrame(tables.deaths).groupby(tables.keys["sex"]).mean()
+    ax, places, width = style.axes(ax), np.arange(len(tables.ages)), 0.8 / len(means)
+    for number, (name, deaths) in enumerate(means.iterrows()):
+        ax.bar(
+            places - 0.4 + width * (number + 0.5),
+            deaths,
+            width,
+            color=style.PALETTE[number],
+            label=SEXES[name].capitalize(),
+        )
+    style.label_bands(ax, band_labels(tables.ages))
+    style.note_missing(ax, int(np.isnan(tables.deaths).any(axis=1).sum()))
+    return style.finish_chart(ax, "Deaths by age", ("Age", "Mean deaths"), simulated)
+
+
+def histograms(
+    compared: ClosureComparison,
+    *,
+    sex: str | None = None,
+    period: str | None = None,
+    ax: Any = None,
+) -> Any:
+    """The areas' life expectancies under each closure of ``compare_closures``, with skewness.
+
+    By default it shows the first sex and period.
+
+    Examples
+    --------
+    >>> compared = sle.datasets.london().le.compare_closures(["chiang", "brass"])
+    >>> ax = sle.plotting.histograms(compared, sex="male")
+    """
+    rows = compared.estimates[compared.estimates["measure"] != ASR]
+    for name, value in (("sex", sex), ("period", period)):
+        present = rows[name].unique().tolist()
+        rows = rows[
+            rows[name] == one_of(name, present[0] if value is None else str(value), present)
+        ]
+    ax, known = style.axes(ax), rows["estimate"].dropna()
+    bins = np.histogram_bin_edges(known, int(np.clip(np.sqrt(rows["area_id"].nunique()), 5, 40)))
+    for number, (name, values) in enumerate(rows.groupby("measure", sort=False)["estimate"]):
+        label = f"{name.capitalize()}: skewness {normality(values.to_numpy())['skewness']:.2f}"
+        label += f", {values.isna().sum():,} missing" * bool(values.hasnans)
+        ax.stairs(
+            np.histogram(values.dropna(), bins)[0],
+            bins,
+            color=style.PALETTE[number % len(style.PALETTE)],
+            linewidth=1.4,
+            label=style.literal(label),
+        )
+    ax.set_ylim(0, 1.5 * ax.get_ylim()[1])  # Room for the legend.
+    title = f"Life expectancy by closure, {SEXES[rows['sex'].iloc[0]]}"
+    return style.finish_chart(ax, title, ("Years", "Areas"), columns.is_simulated(rows))
+
+
+def sampling_distribution(draws: pd.DataFrame, *, ax: Any = None) -> Any:
+    """One table's `spatial_le.sampling_distribution`, with the normal curve of its mean and spread.
+
+    Examples
+    --------
+    >>> draws = sle.sampling_distribution(sle.simulate_counts(sex="male", seed=1), seed=1)
+    >>> ax = sle.plotting.sampling_distribution(draws)
+    """
+    values = draws["estimate"].dropna()
+    if (
+        len(draws.drop_duplicates([key for key in result_keys(draws) if key != "draw"])) != 1
+        or not values.std() > 0
+    ):
+        raise OptionError("Pass the draws of one life table, at one age, of which some differ.")
+    ax, normal = style.axes(ax), NormalDist(values.mean(), values.std())
+    ax.hist(values, 40, density=True, color=style.PALETTE[5], edgecolor="white", linewidth=0.4)
+    years = normal.mean + normal.stdev * np.linspace(-4, 4, 200)
+    ax.plot(
+        years, list(map(normal.pdf, years)), color=style.INK, label=f"Normal, sd {normal.stdev:.2f}"
+    )
+    style.note_missing(ax, len(draws) - len(values))
+    return style.finish_chart(
+        ax,
+        "Sampling distribution of life expectancy",
+        ("Years", "Density"),
+        columns.is_simulated(draws),
+    )

@@ -1,0 +1,109 @@
+"""Results as an Excel workbook, in which text is always text."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from spatial_le.areas import columns
+from spatial_le.areas.tidy import by_area, labelled, tidy_results
+from spatial_le.areas.validate import findings_table
+from spatial_le.atomic import replacing
+from spatial_le.feedback.findings import Finding, gathering
+from spatial_le.measures.expectancy import full_tables
+from spatial_le.plotting.naming import display_names
+from spatial_le.report.methods import methods_paragraph
+from spatial_le.report.settings import Settings
+from spatial_le.spatial.polygons import area_ids
+from spatial_le.tables.counts import Counts
+from spatial_le.tables.grouping import locate
+
+ROWS_PER_SHEET = 1_048_575
+
+
+def write_areas(frame: Any, path: str | os.PathLike[str], findings: Sequence[Finding] = ()) -> None:
+    """See `spatial_le.Areas.to_workbook`."""
+    settings, estimates = Settings.of(frame), tidy_results(frame)
+    if "name" in frame:
+        estimates.insert(
+            1,
+            "name",
+            estimates["area_id"].map(dict(zip(area_ids(frame), display_names(frame), strict=True))),
+        )
+    counts = by_area(columns.counts_of(frame).of_sex(settings.sexes), len(frame))
+    write_workbook(path, labelled(estimates, frame), counts, settings, findings)
+
+
+def write_workbook(
+    path: str | os.PathLike[str],
+    estimates: pd.DataFrame,
+    counts: Counts,
+    settings: Settings,
+    findings: Sequence[Finding],
+) -> None:
+    """Estimates, life tables, findings and methods, each on a sheet."""
+    import xlsxwriter
+
+    with gathering():
+        tables = full_tables(counts, settings.method)
+    periods = counts.keys["period"].unique() if "period" in counts.keys else []
+    notes = [methods_paragraph(settings, counts.ages, periods[0] if len(periods) == 1 else None)]
+    if settings.smoothed:
+        notes.append("The life tables are those of the counts themselves, without smoothing.")
+    if "standard=user-" in settings.record["closure"]:
+        notes.append(
+            "The life tables use the bundled standard, since the analyst's own is not kept with the results."
+        )
+    if settings.method.suppress:
+        withheld = estimates.loc[estimates["flag"].str.contains("suppressed"), list(counts.keys)]
+        tables = tables[locate(tables, withheld.drop_duplicates()) < 0]
+        notes.append("The life tables of withheld estimates are left out.")
+    if columns.is_simulated(estimates):
+        notes.insert(0, "The counts are simulated, and describe no real place.")
+    sheets = {
+        "estimates": estimates,
+        "life tables": tables,
+        "findings": findings_table(
+            [f for f in findings if f.code != "flagged"], counts, settings.method
+        ),
+        "methods": pd.DataFrame({"methods": notes}),
+    }
+    with (
+        replacing(path) as scratch,
+        xlsxwriter.Workbook(scratch, {"constant_memory": True}) as book,
+    ):
+        for name, table in sheets.items():
+            for part, start in enumerate(range(0, max(len(table), 1), ROWS_PER_SHEET), start=1):
+                _write_sheet(
+                    book,
+                    name if part == 1 else f"{name} {part}",
+                    table[start : start + ROWS_PER_SHEET],
+                )
+
+
+def _write_sheet(book: Any, name: str, table: pd.DataFrame) -> None:
+    """Each cell is written as what it is, so that nothing is taken for a formula, link or number."""
+    sheet, bold = book.add_worksheet(name), book.add_format({"bold": True, "bottom": 1})
+    text = book.add_format({"num_format": "@", "text_wrap": name == "methods"})
+    years = book.add_format({"num_format": "0.00"})
+    looks = [
+        years if column in ("estimate", "se", "lci", "uci", "ex", "ex_se") else None
+        for column in table
+    ]
+    for number, column in enumerate(table):
+        sheet.set_column(
+            number,
+            number,
+            {"methods": 110, "message": 90, "name": 28, "flag": 22, "code": 24}.get(column, 13),
+        )
+        sheet.write_string(0, number, column, bold)
+    for row, cells in enumerate(
+        table.astype(object).where(table.notna(), None).to_numpy().tolist(), start=1
+    ):
+        for number, cell in enumerate(cells):
+            if isinstance(cell, str):
+                sheet.write_string(row, number, cell, text)
+            elif cell is not None:
+                sheet.write_number(row, number, cell, looks[number])
+    sheet.freeze_panes(1, 0)
