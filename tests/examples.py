@@ -102,3 +102,14 @@ def covers(result, truth, prefix=""):
     share = np.mean((result[f"{prefix}lci"] <= truth) & (truth <= result[f"{prefix}uci"]))
     assert 0.93 <= share <= 0.97, share
     return True
+
+
+AWKWARD_NAMES = [
+    "<script>alert(1)</script>",
+    "=1+1",
+    "$x^2$",
+    "Læsø",
+    "O'Brien & Sons",
+    "{{ 7*7 }}",
+    "{=A1}",
+]

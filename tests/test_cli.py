@@ -135,6 +135,7 @@ def test_demo_prints_the_closures_and_writes_its_files(run, tmp_path):
     areas = gpd.read_file("shown/london_simulated.gpkg")
     assert areas["e0_m"].count() == 983
     assert set(areas["source"]) == {"simulated"}
+    assert "Closures compared" in (tmp_path / "shown/report.html").read_text("utf-8")
     assert (tmp_path / "shown/cartogram.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -160,3 +161,16 @@ def test_smoothing_is_seeded(run):
     pd.testing.assert_frame_equal(one, two)
     assert (one["se"] < plain["se"]).all()
     assert "needs --areas" in run("compute six.csv --smooth").stderr
+
+
+def test_report_and_workbook(run, tmp_path):
+    assert run("report counts.csv --areas areas.gpkg --closure shrunk -o out.html").exit_code == 0
+    assert "weight of 10 deaths" in (tmp_path / "out.html").read_text("utf-8")
+    assert "needs polygons" in run("report counts.csv").stderr
+    for polygons in ("", "--areas areas.gpkg"):
+        assert run(f"compute counts.csv {polygons} -o out.xlsx").exit_code == 0
+        sheets = pd.read_excel("out.xlsx", sheet_name=None)
+        np.testing.assert_allclose(
+            sheets["estimates"]["estimate"], printed(run("compute counts.csv"))["estimate"]
+        )
+        assert {"columns", "no_open_deaths"} <= set(sheets["findings"]["code"])

@@ -28,9 +28,6 @@ STANDARDIZED = re.compile(
     r"(?P<kind>asr|smr|cmf|isr|cum|rsk)_(?P<sex>[fmp])(?P<part>_(rse|lci|uci|flag)|)|asr_method"
 )
 
-# Simulated data says so in this column, and whatever shows it says so too.
-SOURCE, SIMULATED = "source", "simulated"
-
 
 def matching(frame: pd.DataFrame, *patterns: re.Pattern[str]) -> dict[str, re.Match[str]]:
     """The frame's columns that are of these kinds."""
@@ -56,11 +53,6 @@ def method_settings(frame: pd.DataFrame, column: Any) -> dict[str, str]:
 def parse_method(record: str) -> dict[str, str]:
     """The pairs in one cell of a method column."""
     return {key: value for key, _, value in (pair.partition("=") for pair in record.split("; "))}
-
-
-def is_simulated(frame: pd.DataFrame) -> bool:
-    """Whether the frame holds our simulator's counts."""
-    return SOURCE in frame and bool((frame[SOURCE].astype(str) == SIMULATED).any())
 
 
 def with_columns(frame: Any, new: Mapping[str, Any], drop: Iterable[str] = ()) -> Any:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from spatial_le.areas import columns
 from spatial_le.areas.dissolve import groups_of
-from spatial_le.areas.tidy import by_area, labelled
+from spatial_le.areas.tidy import by_area
 from spatial_le.arrays import Ints, Objects
 from spatial_le.core.method import Method
 from spatial_le.exceptions import OptionError
@@ -23,6 +23,7 @@ from spatial_le.smoothing.posterior import smoothed_estimates
 from spatial_le.tables.counts import Counts
 from spatial_le.tables.grouping import group_rows
 from spatial_le.tables.keyed import prevalence_labels
+from spatial_le.tables.provenance import labelled
 
 
 def each_sex(counts: Counts, areas: int) -> Iterator[tuple[str, slice]]:

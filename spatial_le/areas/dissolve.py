@@ -13,6 +13,7 @@ from spatial_le.feedback.wording import quoted
 from spatial_le.spatial.polygons import ID, area_ids, polygons_of, require_column
 from spatial_le.tables.grouping import sum_rows
 from spatial_le.tables.labels.cells import text
+from spatial_le.tables.provenance import SOURCE, is_simulated
 
 
 def groups_of(frame: pd.DataFrame, by: Any) -> pd.DataFrame:
@@ -50,9 +51,7 @@ def dissolve(frame: Any, by: Any, aggfunc: Mapping[str, Any] | None) -> Any:
 
     names = list(columns.matching(frame, columns.COUNT))
     sums = sum_rows(frame[names].astype("Float64").to_numpy(float, na_value=float("nan")), group)
-    constant = [
-        n for n in ["period", columns.SOURCE][: 1 + columns.is_simulated(frame)] if n in frame
-    ]
+    constant = [n for n in ["period", SOURCE][: 1 + is_simulated(frame)] if n in frame]
     new = {name: keys[name].array.take(first) for name in keys} | {ID: labels}
     new |= {name: frame[name].array.take(first) for name in constant}
     try:

@@ -15,6 +15,7 @@ from spatial_le.tables.counts import Counts
 from spatial_le.tables.grouping import locate
 from spatial_le.tables.labels.periods import pooled_label
 from spatial_le.tables.options import ReadOptions
+from spatial_le.tables.provenance import SIMULATED, SOURCE, is_simulated
 from spatial_le.tables.read import load_counts
 
 
@@ -53,15 +54,11 @@ def join(frame: Any, source: Any, population: Any, on: Any, options: Mapping[str
     stale = [*columns.matching(frame, columns.COUNT, columns.EXPECTANCY, columns.STANDARDIZED)]
     if columns.matching(frame, columns.COUNT):
         stale.append("period")
-    if columns.is_simulated(frame) and not own_columns and not _is_simulated(source):
-        stale.append(columns.SOURCE)
-    elif _is_simulated(source):
-        new[columns.SOURCE] = columns.SIMULATED
+    if is_simulated(frame) and not own_columns and not is_simulated(source):
+        stale.append(SOURCE)
+    elif is_simulated(source):
+        new[SOURCE] = SIMULATED
     return columns.with_columns(frame, new, stale)
-
-
-def _is_simulated(source: Any) -> bool:
-    return isinstance(source, pd.DataFrame) and columns.is_simulated(source)
 
 
 def _one_period(counts: Counts) -> list[str]:

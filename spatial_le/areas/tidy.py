@@ -9,6 +9,7 @@ from spatial_le.areas import columns
 from spatial_le.feedback.options import as_list
 from spatial_le.spatial.polygons import area_ids, require_column
 from spatial_le.tables.counts import Counts
+from spatial_le.tables.provenance import labelled
 
 
 def keyed_counts(frame: pd.DataFrame, by: Any) -> Counts:
@@ -23,13 +24,6 @@ def keyed_counts(frame: pd.DataFrame, by: Any) -> Counts:
 def by_area(counts: Counts, areas: int) -> Counts:
     """Reorder counts from sex by sex to area by area."""
     return counts.rows(np.argsort(np.arange(len(counts)) % areas, kind="stable"))
-
-
-def labelled(tidy: pd.DataFrame, frame: pd.DataFrame) -> pd.DataFrame:
-    """Mark a table that was made from simulated areas."""
-    return (
-        tidy.assign(**{columns.SOURCE: columns.SIMULATED}) if columns.is_simulated(frame) else tidy
-    )
 
 
 def tidy_counts(frame: pd.DataFrame, by: Any) -> pd.DataFrame:

@@ -16,6 +16,7 @@ from spatial_le.feedback.findings import one_warning
 from spatial_le.studies.truth import AGES
 from spatial_le.tables.counts import Counts
 from spatial_le.tables.labels.periods import choose_periods
+from spatial_le.tables.provenance import SIMULATED, SOURCE
 
 BOUNDARIES = "london_msoa_2011.gpkg"
 
@@ -56,7 +57,7 @@ def london_counts() -> pd.DataFrame:
     deaths, population = (v.reshape(-1, len(AGES)).copy() for v in (city.deaths, city.population))
     tidy = Counts(keys.to_frame(index=False), AGES, deaths, population).tidy()
     boroughs = boundaries["borough"].repeat(len(tidy) // len(boundaries)).array
-    return tidy.assign(borough=boroughs, **{columns.SOURCE: columns.SIMULATED})
+    return tidy.assign(borough=boroughs, **{SOURCE: SIMULATED})
 
 
 @one_warning

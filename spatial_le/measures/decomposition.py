@@ -25,12 +25,14 @@ from spatial_le.tables.keyed import column_named
 from spatial_le.tables.labels import cells
 from spatial_le.tables.labels.periods import choose_periods
 from spatial_le.tables.options import ReadOptions
+from spatial_le.tables.provenance import keeps_label
 from spatial_le.tables.read import load_counts
 
 OTHER = "other causes"
 
 
 @one_warning
+@keeps_label
 def decompose(
     counts: Any,
     reference: Any,

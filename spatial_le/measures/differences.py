@@ -20,9 +20,11 @@ from spatial_le.measures.selection import Selection
 from spatial_le.measures.tabulation import expectancies
 from spatial_le.spatial.autocorrelation import two_sided
 from spatial_le.tables.grouping import describe_row, group_rows, locate
+from spatial_le.tables.provenance import keeps_label
 
 
 @one_warning
+@keeps_label
 def difference(
     a: Any,
     b: Any,
@@ -178,6 +180,7 @@ def _simulated(
 
 
 @one_warning
+@keeps_label
 def compare_open_ages(
     counts: Any, *, open_ages: Sequence[int] = (85, 90), **options: Any
 ) -> pd.DataFrame:

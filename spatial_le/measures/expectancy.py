@@ -15,9 +15,11 @@ from spatial_le.measures.results import report_flags, result_frame
 from spatial_le.measures.selection import select
 from spatial_le.measures.tabulation import life_tables, requested_ages
 from spatial_le.tables.counts import Counts, by_age
+from spatial_le.tables.provenance import keeps_label
 
 
 @one_warning
+@keeps_label
 def life_expectancy(
     counts: Any,
     *,
@@ -94,6 +96,7 @@ def life_expectancy(
 
 
 @one_warning
+@keeps_label
 def life_table(
     counts: Any,
     *,

@@ -26,9 +26,11 @@ from spatial_le.measures.tabulation import expectancies
 from spatial_le.tables.counts import Counts
 from spatial_le.tables.labels.cells import text
 from spatial_le.tables.labels.periods import refuse_overlap, years_of
+from spatial_le.tables.provenance import keeps_label
 
 
 @one_warning
+@keeps_label
 def gap(
     counts: Any, *, share: float = 0.2, group: Any = None, baseline: Any = None, **options: Any
 ) -> pd.DataFrame:
@@ -68,6 +70,7 @@ def gap(
 
 
 @one_warning
+@keeps_label
 def gap_change(
     counts: Any,
     start: Any,

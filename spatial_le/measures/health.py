@@ -18,9 +18,11 @@ from spatial_le.measures.selection import Selection
 from spatial_le.measures.tabulation import life_tables
 from spatial_le.tables.counts import Counts
 from spatial_le.tables.keyed import read_prevalence
+from spatial_le.tables.provenance import keeps_label
 
 
 @one_warning
+@keeps_label
 def health_expectancy(
     counts: Any,
     prevalence: Any,

@@ -16,9 +16,11 @@ from spatial_le.measures.selection import Selection
 from spatial_le.measures.tabulation import expectancies
 from spatial_le.tables.counts import by_age
 from spatial_le.tables.labels.periods import years_of
+from spatial_le.tables.provenance import keeps_label
 
 
 @one_warning
+@keeps_label
 def sampling_distribution(
     counts: Any, *, draws: int = 2000, seed: Seed = None, **options: Any
 ) -> pd.DataFrame:
@@ -54,6 +56,7 @@ def sampling_distribution(
 
 
 @one_warning
+@keeps_label
 def years_needed(
     counts: Any,
     *,

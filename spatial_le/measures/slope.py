@@ -19,11 +19,13 @@ from spatial_le.tables.counts import by_age
 from spatial_le.tables.grouping import describe_row, group_rows
 from spatial_le.tables.labels.cells import is_numeric
 from spatial_le.tables.ordering import group_ranks
+from spatial_le.tables.provenance import keeps_label
 
 _NOT_KEYS = ("estimate", "se", "flag", "population")
 
 
 @one_warning
+@keeps_label
 def slope_index(counts: Any, *, by: Any, **options: Any) -> pd.DataFrame:
     """The fitted difference in life expectancy from the first group to the last.
 

@@ -15,6 +15,7 @@ from spatial_le.measures.results import result_frame
 from spatial_le.measures.selection import select
 from spatial_le.standards.populations import StandardPopulation
 from spatial_le.tables.counts import Counts
+from spatial_le.tables.provenance import keeps_label
 from spatial_le.tables.standard_population import read_standard
 
 PER = 100_000
@@ -22,6 +23,7 @@ PERCENT = 100
 
 
 @one_warning
+@keeps_label
 def standardized_rate(
     counts: Any,
     *,
@@ -55,6 +57,7 @@ def standardized_rate(
 
 
 @one_warning
+@keeps_label
 def standardized_ratio(
     counts: Any,
     *,

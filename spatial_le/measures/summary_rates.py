@@ -17,9 +17,11 @@ from spatial_le.measures.results import result_frame
 from spatial_le.measures.selection import select
 from spatial_le.measures.standardized import PER, PERCENT, indirect_ratio, younger_than
 from spatial_le.tables.counts import Counts
+from spatial_le.tables.provenance import keeps_label
 
 
 @one_warning
+@keeps_label
 def comparative_mortality_figure(
     counts: Any,
     *,
@@ -48,6 +50,7 @@ def comparative_mortality_figure(
 
 
 @one_warning
+@keeps_label
 def indirect_rate(
     counts: Any,
     *,
@@ -75,6 +78,7 @@ def indirect_rate(
 
 
 @one_warning
+@keeps_label
 def cumulative_rate(
     counts: Any,
     *,

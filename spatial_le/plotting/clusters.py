@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from spatial_le.areas.columns import is_simulated
 from spatial_le.feedback.findings import one_warning
 from spatial_le.plotting import maps, style
 from spatial_le.plotting.naming import describe_column, flagged
 from spatial_le.spatial.lisa import standardized
 from spatial_le.spatial.polygons import numbers_in, require_column
 from spatial_le.spatial.weights import weights_for
+from spatial_le.tables.provenance import is_simulated
 
 # GeoDa's convention, in ColorBrewer's colour-blind-safe reds and blues.
 CLUSTER_COLORS = {

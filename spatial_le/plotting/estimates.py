@@ -12,6 +12,7 @@ from spatial_le.feedback.findings import one_warning
 from spatial_le.plotting import style
 from spatial_le.plotting.naming import describe_column, display_names, flagged
 from spatial_le.spatial.polygons import area_ids, numbers_in
+from spatial_le.tables.provenance import is_simulated
 
 MOST_NAMES = 40
 
@@ -54,9 +55,7 @@ def caterpillar(areas: Any, column: str, *, name: str | None = None, ax: Any = N
             rotation_mode="anchor",
         )
     title, unit = describe_column(areas, column)
-    return style.finish_chart(
-        ax, title, ("" if named else "Rank", unit), columns.is_simulated(areas)
-    )
+    return style.finish_chart(ax, title, ("" if named else "Rank", unit), is_simulated(areas))
 
 
 @one_warning
@@ -97,7 +96,7 @@ def funnel(areas: Any, column: str, *, ax: Any = None) -> Any:
                 )
     style.size_axis(ax, people)
     title, unit = describe_column(areas, column)
-    return style.finish_chart(ax, title, ("Person-years", unit), columns.is_simulated(areas))
+    return style.finish_chart(ax, title, ("Person-years", unit), is_simulated(areas))
 
 
 def female_against_male(areas: Any, *, age: int = 0, ax: Any = None) -> Any:
@@ -117,7 +116,7 @@ def female_against_male(areas: Any, *, age: int = 0, ax: Any = None) -> Any:
         ax,
         f"Life expectancy of the two sexes (r = {r:.2f})",
         ("Males, years", "Females, years"),
-        columns.is_simulated(areas),
+        is_simulated(areas),
     )
 
 
@@ -149,5 +148,5 @@ def shrinkage(plain: Any, smoothed: Any, column: str, *, ax: Any = None) -> Any:
         ax,
         describe_column(plain, column)[0],
         ("Person-years", "Smoothed less plain, years"),
-        columns.is_simulated(plain),
+        is_simulated(plain),
     )

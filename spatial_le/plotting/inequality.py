@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spatial_le.areas.columns import is_simulated
 from spatial_le.core.bands import band_labels
 from spatial_le.core.intervals import normal_quantile
 from spatial_le.core.slope import regression_weights
@@ -16,6 +15,7 @@ from spatial_le.measures.selection import Selection
 from spatial_le.measures.slope import group_values
 from spatial_le.plotting import style
 from spatial_le.tables.ordering import group_ranks
+from spatial_le.tables.provenance import is_simulated
 
 
 @one_warning
@@ -62,7 +62,7 @@ def slope_index(counts: Any, *, by: str, ax: Any = None, **options: Any) -> Any:
         ax,
         "Slope index of inequality",
         labels,
-        isinstance(counts, pd.DataFrame) and is_simulated(counts),
+        is_simulated(counts),
     )
 
 

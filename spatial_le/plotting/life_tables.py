@@ -22,6 +22,7 @@ from spatial_le.studies.comparison import ASR, ClosureComparison
 from spatial_le.studies.normality import normality
 from spatial_le.tables.counts import Counts
 from spatial_le.tables.grouping import describe_row
+from spatial_le.tables.provenance import is_simulated
 
 OLDEST_SHOWN = 110
 
@@ -34,7 +35,7 @@ def _tables(source: Any, sex: Any, period: Any) -> tuple[Counts, bool]:
         if is_frame and columns.matching(source, columns.COUNT)
         else source
     )
-    return select(counts, None, sex, period), is_frame and columns.is_simulated(source)
+    return select(counts, None, sex, period), is_simulated(source)
 
 
 @one_warning
@@ -157,7 +158,7 @@ def histograms(
         )
     ax.set_ylim(0, 1.5 * ax.get_ylim()[1])  # Room for the legend.
     title = f"Life expectancy by closure, {SEXES[rows['sex'].iloc[0]]}"
-    return style.finish_chart(ax, title, ("Years", "Areas"), columns.is_simulated(rows))
+    return style.finish_chart(ax, title, ("Years", "Areas"), is_simulated(rows))
 
 
 def sampling_distribution(draws: pd.DataFrame, *, ax: Any = None) -> Any:
@@ -185,5 +186,5 @@ def sampling_distribution(draws: pd.DataFrame, *, ax: Any = None) -> Any:
         ax,
         "Sampling distribution of life expectancy",
         ("Years", "Density"),
-        columns.is_simulated(draws),
+        is_simulated(draws),
     )

@@ -10,6 +10,7 @@ from spatial_le import plotting
 from spatial_le.feedback.findings import gathering
 from spatial_le.plotting.naming import SEXES
 from spatial_le.report.analysis import GROUP, Analysis
+from spatial_le.tables.provenance import labelled
 
 DPI = 150
 
@@ -50,8 +51,13 @@ def figures(analysis: Analysis, name: str | None) -> dict[str, list[dict[str, st
             found["smoothing"].append(
                 _image(draw, f"How far smoothing moved each area for {who}, by its size")
             )
-    if analysis.slope is not None:
-        draw = partial(plotting.slope_index, analysis.by_group, by=GROUP, **analysis.options)
+    if analysis.by_group and analysis.slope is not None:
+        draw = partial(
+            plotting.slope_index,
+            labelled(analysis.by_group.tidy(), analysis.frame),
+            by=GROUP,
+            **analysis.options,
+        )
         found["inequality"].append(
             _image(draw, "Life expectancy in each deprivation group, with the fitted line")
         )

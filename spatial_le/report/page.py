@@ -23,6 +23,7 @@ from spatial_le.report.figures import figures
 from spatial_le.report.methods import methods_paragraph
 from spatial_le.report.payload import payload
 from spatial_le.report.summary import headlines
+from spatial_le.tables.provenance import is_simulated
 
 
 def write_report(
@@ -65,7 +66,7 @@ def write_report(
         )
         page = environment.from_string((assets / "report.html").read_text("utf-8")).render(
             title=title or settings.measure.capitalize() + (f", {period}" if period else ""),
-            simulated=columns.is_simulated(frame),
+            simulated=is_simulated(frame),
             analysis=analysis,
             sexes=SEXES,
             rook=weights is None,

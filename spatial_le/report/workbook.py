@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from spatial_le.areas import columns
-from spatial_le.areas.tidy import by_area, labelled, tidy_results
+from spatial_le.areas.tidy import by_area, tidy_results
 from spatial_le.areas.validate import findings_table
 from spatial_le.atomic import replacing
 from spatial_le.feedback.findings import Finding, gathering
@@ -18,6 +18,7 @@ from spatial_le.report.settings import Settings
 from spatial_le.spatial.polygons import area_ids
 from spatial_le.tables.counts import Counts
 from spatial_le.tables.grouping import locate
+from spatial_le.tables.provenance import is_simulated, labelled
 
 ROWS_PER_SHEET = 1_048_575
 
@@ -59,7 +60,7 @@ def write_workbook(
         withheld = estimates.loc[estimates["flag"].str.contains("suppressed"), list(counts.keys)]
         tables = tables[locate(tables, withheld.drop_duplicates()) < 0]
         notes.append("The life tables of withheld estimates are left out.")
-    if columns.is_simulated(estimates):
+    if is_simulated(estimates):
         notes.insert(0, "The counts are simulated, and describe no real place.")
     sheets = {
         "estimates": estimates,

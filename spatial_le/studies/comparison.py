@@ -28,6 +28,7 @@ from spatial_le.spatial.weights import weights_for
 from spatial_le.studies.normality import normality
 from spatial_le.tables.counts import Counts
 from spatial_le.tables.labels.periods import years_of
+from spatial_le.tables.provenance import SIMULATED, SOURCE, is_simulated
 from spatial_le.tables.read import read_counts
 from spatial_le.tables.standard_population import read_standard
 
@@ -69,7 +70,7 @@ class ClosureComparison(ShownAsTables):
     estimates: pd.DataFrame
 
     def _sections(self) -> tuple[str, dict[str, Any]]:
-        simulated = " (simulated counts)" if columns.is_simulated(self.estimates) else ""
+        simulated = " (simulated counts)" if is_simulated(self.estimates) else ""
         return f"Closures compared in {counted(self.estimates[ID].nunique(), 'area')}{simulated}", {
             "Counts per area": self.descriptives,
             "Life expectancy at birth, and the standardised rate": self.summary,
@@ -119,8 +120,8 @@ def compare_closures(
         ],
         ignore_index=True,
     )
-    if columns.is_simulated(frames[0]):
-        estimates[columns.SOURCE] = columns.SIMULATED
+    if is_simulated(frames[0]):
+        estimates[SOURCE] = SIMULATED
     return ClosureComparison(
         descriptives=_table(descriptives),
         summary=_table(

@@ -19,6 +19,7 @@ from spatial_le.measures.selection import select
 from spatial_le.standards.life_tables import england_2001
 from spatial_le.tables.counts import Counts
 from spatial_le.tables.grouping import describe_row
+from spatial_le.tables.provenance import SIMULATED, SOURCE
 
 AGES = np.array([0, 1, *range(5, 90, 5)])
 DEFAULT_SIZE = 10_000
@@ -103,4 +104,4 @@ def simulate_counts(
     """
     counts = resized(read_truth(truth, rates, sex), size)
     deaths = np.random.default_rng(seed).poisson(counts.deaths).astype(float)
-    return replace(counts, deaths=deaths).tidy().assign(**{columns.SOURCE: columns.SIMULATED})
+    return replace(counts, deaths=deaths).tidy().assign(**{SOURCE: SIMULATED})

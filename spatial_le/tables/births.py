@@ -76,5 +76,7 @@ def _pooled(
         )
     groups, pooled = group_rows(keys[wanted])
     if len(pooled) < len(keys) and (counts[:, 0] > counts[:, 1]).any():
-        raise CountsError(f"{name}: a row has more infant deaths than births, which pooling would hide.")
+        raise CountsError(
+            f"{name}: a row has more infant deaths than births, which pooling would hide."
+        )
     return pooled, sum_rows(counts, groups)

@@ -61,7 +61,8 @@ function drawView() {
   const y = Math.min(Math.max(box.y + (box.height - h) / 2, 0), height - h);
   $("map").setAttribute("viewBox", `${x} ${y} ${w} ${h}`);
   // Hatching keeps its size on the screen.
-  const unit = Math.max(w / $("map").clientWidth, h / $("map").clientHeight) || 1;
+  const unit = Math.max(w / $("map").clientWidth, h / $("map").clientHeight);
+  if (!Number.isFinite(unit)) return;
   for (const id of ["missing", "flagged"]) $(id).setAttribute("patternTransform", `scale(${unit})`);
 }
 
@@ -163,6 +164,7 @@ function zoom(factor) {
 
 // The table.
 
+$("table").classList.toggle("nameless", data.ids.every((id, area) => id === data.names[area]));
 const collator = new Intl.Collator(undefined, { numeric: true });
 
 function sorted(rows, key, descending) {

@@ -1,0 +1,35 @@
+import numpy as np
+import openpyxl
+import pandas as pd
+
+from tests.examples import AWKWARD_NAMES, quietly, square_areas
+
+
+def test_sheets_hold_the_results_with_codes_and_names_as_text(tmp_path):
+    areas = square_areas(3).assign(name=[*AWKWARD_NAMES, "http://a.b", "007"])
+    areas.loc[2, "dth_m85"] = 0
+    with quietly():
+        areas = areas.le.compute()
+    areas.le.to_workbook(tmp_path / "out.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "out.xlsx")
+    assert book.sheetnames == ["estimates", "life tables", "findings", "methods"]
+    labels = [row[:2] for row in book["estimates"].iter_rows(min_row=2)][::2]
+    assert [[cell.value for cell in row] for row in labels] == areas[
+        ["area_id", "name"]
+    ].to_numpy().tolist()
+    assert {cell.data_type for row in labels for cell in row} == {"s"}
+    sheets = pd.read_excel(tmp_path / "out.xlsx", sheet_name=None, dtype={"area_id": str})
+    np.testing.assert_allclose(sheets["estimates"]["estimate"][1::2], areas["e0_m"])
+    np.testing.assert_allclose(
+        sheets["life tables"].query("age == 0")["ex"], sheets["estimates"]["estimate"]
+    )
+    assert sheets["findings"][["area_id", "code"]].to_numpy().tolist() == [
+        ["0114", "no_open_deaths"]
+    ]
+    assert "Chiang's method II" in sheets["methods"]["methods"][0]
+
+
+def test_withheld_estimates_do_not_leak_through_the_life_tables(tmp_path):
+    with quietly():
+        square_areas(2, size=3000).le.compute(suppress=True).le.to_workbook(tmp_path / "out.xlsx")
+    assert pd.read_excel(tmp_path / "out.xlsx", sheet_name="life tables").empty
