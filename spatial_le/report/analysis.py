@@ -158,7 +158,7 @@ class Analysis:
                 found = {
                     "sex": sex,
                     "closure": layer.name,
-                    "median": values.median(),
+                    "median": values.dropna().median(),
                     "lowest": values.min(),
                     "highest": values.max(),
                 }

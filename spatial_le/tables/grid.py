@@ -97,7 +97,7 @@ def to_grid(long: Long, values: dict[str, Floats], extra: Sequence[str]) -> tupl
     grid = Grid(long.name, keys, bands, labels, arrays, (times > 0).reshape(shape))
     if len(repeats):  # Order the rows by their last printing, which stands beside its parts.
         position = np.zeros(len(keys))
-        np.maximum.at(position, groups, long.labels.index)
+        np.maximum.at(position, groups, long.labels.index.to_numpy())
         grid = grid.rows(np.argsort(position, kind="stable"))
     return grid, repeats
 
