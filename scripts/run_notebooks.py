@@ -14,11 +14,13 @@ def run(path: Path) -> nbformat.NotebookNode:
     """Run a notebook in a scratch folder, and keep no trace of the machine or of progress bars."""
     notebook = nbformat.read(path, as_version=4)
     with tempfile.TemporaryDirectory() as folder:
-        NotebookClient(notebook, record_timing=False, resources={"metadata": {"path": folder}}).execute()
+        NotebookClient(
+            notebook, record_timing=False, resources={"metadata": {"path": folder}}
+        ).execute()
     for cell in notebook.cells:
         for output in cell.get("outputs", ()):
             if output.get("name") == "stderr":
-                text = re.sub(r"\r[^\r\n]*(?=\r)|\r", "", output["text"])
+                text = re.sub(r"\r[^\r\n]*", "", output["text"])
                 output["text"] = re.sub(r"(?m)^\S+:\d+: (?=\w+Warning)", "", text)
         if "outputs" in cell:
             cell.outputs = [output for output in cell.outputs if output.get("text", "x").strip()]

@@ -20,7 +20,9 @@ PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 def users_files(london, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     areas = london.query("borough in ['Camden', 'Islington']")
-    areas[["area_id", "deprivation", "geometry"]].rename(columns={"area_id": "code"}).to_file("areas.gpkg")
+    areas[["area_id", "deprivation", "geometry"]].rename(columns={"area_id": "code"}).to_file(
+        "areas.gpkg"
+    )
     counts = sle.datasets.london_counts().merge(areas[["area_id"]])
     for name, without in (("counts", []), ("deaths", "population"), ("population", "deaths")):
         counts.drop(columns=without).to_csv(f"{name}.csv", index=False)
@@ -41,7 +43,12 @@ def test_examples_run_and_links_lead_somewhere(page, users_files):
 
 
 def test_the_docs_omit_no_public_name_or_flag():
-    members = [name for kind in (sle.Areas, sle.Posterior, sle.Cartogram) for name in vars(kind) if name[0] != "_"]
+    members = [
+        name
+        for kind in (sle.Areas, sle.Posterior, sle.Cartogram)
+        for name in vars(kind)
+        if name[0] != "_"
+    ]
     api = (ROOT / "docs/api.md").read_text("utf-8")
     public = [*sle.__all__, *sle.plotting.__all__, *sle.datasets.__all__, *members]
     assert [name for name in public if not re.search(rf"`{name}[`(]", api)] == []
@@ -50,7 +57,11 @@ def test_the_docs_omit_no_public_name_or_flag():
 
 
 def test_every_public_function_has_an_example():
-    owners = [(sle, sle.__all__), (sle.plotting, sle.plotting.__all__), (sle.Areas, [n for n in vars(sle.Areas) if n[0] != "_"])]
+    owners = [
+        (sle, sle.__all__),
+        (sle.plotting, sle.plotting.__all__),
+        (sle.Areas, [n for n in vars(sle.Areas) if n[0] != "_"]),
+    ]
     functions = [getattr(owner, name) for owner, names in owners for name in names]
     assert [f.__name__ for f in functions if inspect.isfunction(f) and ">>>" not in f.__doc__] == []
 
