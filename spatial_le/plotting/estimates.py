@@ -55,7 +55,10 @@ def caterpillar(areas: Any, column: str, *, name: str | None = None, ax: Any = N
             rotation_mode="anchor",
         )
     title, unit = describe_column(areas, column)
-    return style.finish_chart(ax, title, ("" if named else "Rank", unit), is_simulated(areas))
+    style.finish_chart(ax, title, ("" if named else "Rank", unit), is_simulated(areas))
+    if ax.get_legend():  # Matplotlib's own choice of corner does not see the intervals.
+        ax.get_legend().set_loc("upper left")
+    return ax
 
 
 @one_warning

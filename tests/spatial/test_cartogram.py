@@ -63,7 +63,7 @@ def test_real_layers(shared, name):
         else frame.set_geometry(shapely.coverage_clean(frame.geometry.to_numpy()))
     )
     check(ground, drawn, frame["size"])
-    # The prototype's figures in studies/cartograms.md, to the 0.01 that the study allows.
+    # A separate prototype's figures (../shared/studies/cartograms.md), to the 0.01 that it allows.
     prototype = {
         "london_wards": 0.636,
         "sweden_municipalities": 0.411,
