@@ -1,16 +1,20 @@
 """``python -m benchmarks [SUITE ...]`` prints the tables that ``docs/`` quotes."""
 
+import compileall
 import importlib
 import os
 import platform
 import sys
 from importlib.metadata import version
 
+from benchmarks.harness import ROOT
+
 SUITES = ("life_tables", "reading", "spatial", "cartograms", "closures", "nuts", "smoothing")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(SUITES):
         sys.exit(f"There is no suite {unknown}. Choose from {', '.join(SUITES)}.")
+    compileall.compile_dir(ROOT / "spatial_le", quiet=1)  # As pip has done for the peers.
     libraries = ", ".join(
         f"{n} {version(n)}" for n in ("numpy", "scipy", "pandas", "geopandas", "shapely")
     )

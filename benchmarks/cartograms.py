@@ -1,14 +1,17 @@
 """Cartograms beside ``carto-flow`` and ``cartogram``, each at its defaults."""
 
-import functools
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import shapely
 
-from benchmarks.harness import measure, table
+from benchmarks.harness import in_turn, measure, table
 from benchmarks.layers import NAMES, layer, shape_kept
+
+TOOLS = ("spatial_le", "carto-flow", "cartogram")
+PEERS_BY_LAYER = {"london_wards": 1, "sweden_municipalities": 2, "england_wales_wards": 1}
 
 
 def _score(before: Any, after: Any) -> dict[str, Any]:
@@ -38,7 +41,7 @@ def draw(name: str, tool: str) -> Callable[[], Any]:
             from spatial_le import Areas
 
             drawn = Areas(frame).cartogram("size")
-        return functools.partial(_score, frame, drawn)
+        return partial(_score, frame, drawn)
 
     return work
 
@@ -47,15 +50,12 @@ def main() -> None:
     """Print the table."""
     rows = []
     for name in NAMES:
-        peers = {"london_wards": 1, "sweden_municipalities": 2, "england_wales_wards": 1}.get(
-            name, 0
-        )
-        ours = measure(draw, name, "spatial_le")
-        for tool in ("spatial_le", "carto-flow", "cartogram")[: 1 + peers]:
-            found = ours if tool == "spatial_le" else measure(draw, name, tool, peer=True)
+        tools = TOOLS[: 1 + PEERS_BY_LAYER.get(name, 0)]
+        runs = in_turn(*(partial(measure, draw, name, t, peer=t != TOOLS[0]) for t in tools))
+        for tool, found in zip(tools, runs, strict=True):
             cost = [
                 f"{found['cpu']:.1f}",
-                f"{found['cpu'] / ours['cpu']:.1f}",
+                f"{found['cpu'] / runs[0]['cpu']:.1f}",
                 f"{found['gb']:.2f}",
             ]
             quality = [

@@ -58,6 +58,12 @@ def measure(
     return json.loads(done.stdout.splitlines()[-1])
 
 
+def in_turn(*runs: Callable[[], dict[str, Any]], rounds: int = 3) -> list[dict[str, Any]]:
+    """Each run's quickest round. Taking turns spreads the machine's slow spells over them all."""
+    found = [[run() for run in runs] for _ in range(rounds)]
+    return [min(each, key=lambda one: one["cpu"]) for each in zip(*found, strict=True)]
+
+
 def table(title: str, header: list[str], rows: list[list[Any]]) -> None:
     """Print a Markdown table."""
     lines = [header, ["---"] * len(header), *rows]

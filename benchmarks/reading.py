@@ -2,12 +2,13 @@
 
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from benchmarks.harness import measure, table
+from benchmarks.harness import in_turn, measure, table
 
 
 def write(path: str, areas: int) -> Callable[[], Any]:
@@ -51,7 +52,9 @@ def main() -> None:
         path = str(Path(folder) / "counts.csv")
         for areas in (3500, 35_000):
             measure(write, path, areas)
-            theirs, found = measure(pandas_read, path, repeats=4), measure(ours, path, repeats=4)
+            theirs, found = in_turn(
+                *(partial(measure, case, path, repeats=3) for case in (pandas_read, ours))
+            )
             times = [
                 f"{theirs['cpu']:.2f}",
                 f"{found['cpu']:.2f}",

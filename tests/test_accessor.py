@@ -38,3 +38,26 @@ def test_importing_loads_no_slow_library():
     slow = ["libpysal", "esda", "matplotlib", "mapclassify", "scipy.stats", "scipy.sparse", "click"]
     script = f"import sys, spatial_le; print([m for m in {slow} if m in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
+
+
+@pytest.fixture(scope="module")
+def boroughs():
+    return sle.datasets.london().le.dissolve("borough").le.compute()
+
+
+@pytest.mark.parametrize("seed", [-1, 1.5, "one"])
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda areas, seed: areas.le.moran("e0_f", seed=seed),
+        lambda areas, seed: areas.le.lisa("e0_f", seed=seed),
+        lambda areas, seed: areas.le.regionalize(seed=seed),
+        lambda areas, seed: areas.le.smooth(seed=seed),
+        lambda areas, seed: areas.le.compute(interval="monte-carlo", seed=seed),
+        lambda areas, seed: sle.simulate_counts(areas, seed=seed),
+        lambda areas, seed: sle.simulation_study(areas, seed=seed),
+    ],
+)
+def test_a_bad_seed_is_named(boroughs, call, seed):
+    with pytest.raises(sle.OptionError, match="seed must be"):
+        call(boroughs, seed)

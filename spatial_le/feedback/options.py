@@ -5,6 +5,9 @@ from collections.abc import Collection, Iterable
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
+from spatial_le.arrays import Seed
 from spatial_le.exceptions import OptionError
 from spatial_le.feedback.wording import quoted, suggestion
 
@@ -31,6 +34,14 @@ def between(name: str, value: object, low: float = 0.0, high: float = math.inf) 
         bounds = f"above {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
         raise OptionError(f"{name} must be a number {bounds}, not {value!r}.")
     return float(value)
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    """The random numbers that ``seed=`` asks for."""
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise OptionError(f"seed must be a whole number of at least 0, not {seed!r}.") from None
 
 
 def as_list(value: object) -> list[Any]:

@@ -12,7 +12,7 @@ from spatial_le.core.bands import ratio
 from spatial_le.core.intervals import Estimates, from_draws, normal_quantile, two_sided_p
 from spatial_le.exceptions import CountsError, OptionError
 from spatial_le.feedback.findings import one_warning, warn
-from spatial_le.feedback.options import as_list, one_of
+from spatial_le.feedback.options import as_list, generator, one_of
 from spatial_le.feedback.wording import counted, quoted, some
 from spatial_le.measures.monte_carlo import MonteCarlo
 from spatial_le.measures.results import result_frame, result_keys
@@ -163,7 +163,7 @@ def _simulated(
 ) -> pd.DataFrame:
     if any(isinstance(side, pd.DataFrame) and "estimate" in side for side in (a, b)):
         raise CountsError("A simulation redraws the deaths, so pass the counts, not their results.")
-    simulation = replace(simulation, seed=np.random.default_rng(simulation.seed))
+    simulation = replace(simulation, seed=generator(simulation.seed))
     results, samples = [], []
     for tables, method, ages in (selection.read(a), selection.read(b)):
         results.append(result_frame(tables.keys, expectancies(tables, method, ages), ages))

@@ -9,7 +9,7 @@ from spatial_le.arrays import Floats, Ints, Seed
 from spatial_le.core.flags import Flag
 from spatial_le.core.intervals import Estimates, from_draws
 from spatial_le.core.method import Method
-from spatial_le.feedback.options import one_of, whole_number
+from spatial_le.feedback.options import generator, one_of, whole_number
 from spatial_le.feedback.progress import progress_bar
 from spatial_le.measures.tabulation import CELLS_PER_BLOCK, blocks, expectancies, in_order
 from spatial_le.tables.counts import Counts
@@ -33,7 +33,7 @@ class MonteCarlo:
 
     def blocks(self, counts: Counts, method: Method, ages: Ints) -> Iterator[tuple[Ints, Floats]]:
         """Rows of the counts, and their life expectancies shaped ``(draw, table, age)``."""
-        rng = np.random.default_rng(self.seed)
+        rng = generator(self.seed)
         if method.zero_deaths is not None:  # Draw around the imputed deaths, and impute no more.
             counts = counts.in_bands(method.bands(counts.ages))
             counts = replace(

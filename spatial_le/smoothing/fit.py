@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from spatial_le.arrays import Floats, Seed
 from spatial_le.core.method import Method
 from spatial_le.exceptions import CountsError
-from spatial_le.feedback.options import one_of, whole_number
+from spatial_le.feedback.options import generator, one_of, whole_number
 from spatial_le.feedback.progress import progress_bar
 from spatial_le.smoothing.blocks import Lattice
 from spatial_le.smoothing.data import Data
@@ -57,7 +57,7 @@ def sample(
         whole_number("draws", draws, FEWEST_DRAWS),
     )
     data.check()
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     # The matrices are small, and threads would only slow them and unsettle their rounding.
     with threadpool_limits(1), progress_bar("Smoothing", draws, "draw") as bar:
         lattice = Lattice.of(adjacency)

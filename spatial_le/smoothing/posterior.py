@@ -204,7 +204,7 @@ class Posterior(ShownAsTables):
                 f"The columns {quoted(names)} are missing somewhere, constant or collinear."
             )
         found = joint.regression(
-            self._rows(area_ids(areas)), design, np.random.default_rng(self._draws.seed)
+            self._rows(area_ids(areas)), design, np.random.RandomState(self._draws.seed)
         )
         return _frame(
             {"sex": joint.sexes, "term": ["intercept", *names]},

@@ -86,7 +86,7 @@ class Joint:
         )
         return intercept, slope
 
-    def regression(self, rows: Ints, design: Floats, rng: np.random.Generator) -> Floats:
+    def regression(self, rows: Ints, design: Floats, rng: np.random.RandomState) -> Floats:
         """Least squares on each draw, with the coefficients' own error: ``(draw, sex, term)``."""
         years = self.years()[:, rows].transpose(0, 2, 1)
         inverse = np.linalg.pinv(design)

@@ -9,7 +9,7 @@ import scipy
 
 from spatial_le.arrays import Floats, Seed
 from spatial_le.feedback.findings import warn
-from spatial_le.feedback.options import whole_number
+from spatial_le.feedback.options import generator, whole_number
 from spatial_le.feedback.wording import quoted
 from spatial_le.spatial.weights import Weights
 
@@ -27,7 +27,7 @@ def global_autocorrelation(
     values = np.column_stack(list(columns.values()))[order]
     numbers = np.full((len(columns), len(_NUMBERS)), np.nan)
     flags = np.full(len(columns), "ok", dtype=object)
-    rng = np.random.default_rng(seed)
+    rng = generator(seed)
     patterns = pd.factorize(np.array([np.isnan(v).tobytes() for v in values.T], dtype=object))[0]
     for pattern in range(patterns.max() + 1):
         group = np.flatnonzero(patterns == pattern)

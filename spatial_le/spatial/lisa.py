@@ -9,7 +9,7 @@ import scipy
 from spatial_le.arrays import Floats, Ints, Seed
 from spatial_le.exceptions import AreasError
 from spatial_le.feedback.findings import warn
-from spatial_le.feedback.options import between, whole_number
+from spatial_le.feedback.options import between, generator, whole_number
 from spatial_le.spatial.autocorrelation import two_sided, why_undefined
 from spatial_le.spatial.weights import Weights
 
@@ -38,7 +38,7 @@ def local_moran(
     rows, z, matrix = standardized(values, weights)
     linked = np.diff(matrix.indptr) > 0
     lag = np.where(linked, matrix @ z, np.nan)
-    p = _conditional_p(z, lag, matrix, permutations, np.random.default_rng(seed))
+    p = _conditional_p(z, lag, matrix, permutations, generator(seed))
     adjusted = p.copy()
     if fdr:
         adjusted[linked] = scipy.stats.false_discovery_control(p[linked])

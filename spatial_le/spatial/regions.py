@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from spatial_le.arrays import Floats, Ints, Seed
+from spatial_le.feedback.options import generator
 from spatial_le.feedback.progress import progress_bar
 
 SWEEPS = 6
@@ -92,7 +93,7 @@ def max_regions(matrix: Any, sizes: Floats, seed: Seed) -> Ints:
     Every connected piece of the map must be able to reach that size.
     """
     neighbours = [row.tolist() for row in np.split(matrix.indices, matrix.indptr[1:-1])]
-    rng = random.Random(int(np.random.default_rng(seed).integers(2**62)))
+    rng = random.Random(int(generator(seed).integers(2**62)))
     chart = _Map(neighbours, (sizes * (1 + 1e-12)).tolist(), rng)
     owner = {area: region for region in chart.grow(range(len(sizes))) or () for area in region}
     small = np.flatnonzero(sizes.min(axis=1) < 1).tolist()

@@ -11,9 +11,10 @@ import pandas as pd
 from spatial_le.arrays import Floats, Seed
 from spatial_le.core.bands import ratio
 from spatial_le.core.method import Method
+from spatial_le.exceptions import OptionError
 from spatial_le.feedback.display import ShownAsTables
 from spatial_le.feedback.findings import one_warning
-from spatial_le.feedback.options import as_list, whole_number
+from spatial_le.feedback.options import as_list, generator, whole_number
 from spatial_le.feedback.progress import progress_bar
 from spatial_le.feedback.wording import counted
 from spatial_le.measures.tabulation import expectancies
@@ -134,6 +135,11 @@ def simulation_study(
     ['chiang', 'silcocks', 'brass', 'shrunk']
     """
     whole_number("replicates", replicates, 2)
+    if executor is not None and not isinstance(executor, Executor):
+        raise OptionError(
+            f"executor= takes a concurrent.futures executor, not {type(executor).__name__}. "
+            "Pass ProcessPoolExecutor(), or a Dask client's get_executor()."
+        )
     counts, named = read_truth(truth, rates, sex), named_estimators(estimators, level, truth, sex)
     sizes = list(dict.fromkeys(as_list(sizes))) or [None]
     methods = [Method(max_age=each.method.max_age) for each in named.values()]
@@ -141,7 +147,7 @@ def simulation_study(
     batches = [[1]] * int(replicates)
     if all(each.vectorised for each in named.values()):
         batches = _batches(int(replicates), counts.deaths.size)
-    entropy = int(np.random.default_rng(seed).integers(2**63))
+    entropy = int(generator(seed).integers(2**63))
     tasks = [
         _Task(
             sized,

@@ -12,7 +12,7 @@ from spatial_le.core.bands import ratio
 from spatial_le.core.standardization import expected_deaths
 from spatial_le.exceptions import CountsError
 from spatial_le.feedback.findings import one_warning, warn
-from spatial_le.feedback.options import between, one_of
+from spatial_le.feedback.options import between, generator, one_of
 from spatial_le.feedback.wording import counted, some
 from spatial_le.measures.reference import everyone
 from spatial_le.measures.selection import select
@@ -20,6 +20,7 @@ from spatial_le.standards.life_tables import england_2001
 from spatial_le.tables.counts import Counts
 from spatial_le.tables.grouping import describe_row
 from spatial_le.tables.provenance import SIMULATED, SOURCE
+from spatial_le.tables.values import LARGEST
 
 AGES = np.array([0, 1, *range(5, 90, 5)])
 DEFAULT_SIZE = 10_000
@@ -69,7 +70,7 @@ def resized(truth: Counts, size: float | None) -> Counts:
     """Every table with so many person-years, at the same rates and age structure."""
     if size is None:
         return truth
-    scale = between("size", size) / truth.population.sum(axis=1, keepdims=True)
+    scale = between("size", size, 0, LARGEST) / truth.population.sum(axis=1, keepdims=True)
     return replace(truth, deaths=truth.deaths * scale, population=truth.population * scale)
 
 
@@ -103,5 +104,5 @@ def simulate_counts(
     (25000, 'simulated')
     """
     counts = resized(read_truth(truth, rates, sex), size)
-    deaths = np.random.default_rng(seed).poisson(counts.deaths).astype(float)
+    deaths = generator(seed).poisson(counts.deaths).astype(float)
     return replace(counts, deaths=deaths).tidy().assign(**{SOURCE: SIMULATED})

@@ -13,24 +13,28 @@ def group_rows(keys: pd.DataFrame) -> tuple[Ints, pd.DataFrame]:
     """Each row's group, numbered as they first appear, and the keys of each group."""
     if keys.shape[1] == 0:
         return np.zeros(len(keys), dtype=int), pd.DataFrame(index=range(min(len(keys), 1)))
-    groups, size = np.zeros(len(keys), dtype=np.int64), 1
-    for name in keys:
-        column = keys[name]
-        codes = (
-            column.cat.codes.to_numpy() if column.dtype == "category" else pd.factorize(column)[0]
-        )
+    columns = [
+        column.array.codes if column.dtype == "category" else pd.factorize(column)[0]
+        for _, column in keys.items()
+    ]
+    # Rows of one group mostly stand together, so only the first of each run is looked up.
+    starts_run = np.zeros(len(keys), dtype=bool)
+    starts_run[:1] = True
+    for codes in columns:
+        starts_run[1:] |= codes[1:] != codes[:-1]
+    heads = np.flatnonzero(starts_run)
+    groups, size = np.zeros(len(heads), dtype=np.int64), 1
+    for codes in (column[heads] for column in columns):
         kinds = int(codes.max(initial=0)) + 2  # A missing value has the code -1.
         if size * kinds > 2**62:
             groups, size = pd.factorize(groups)[0], len(keys)
         groups *= kinds
         groups += codes
         size *= kinds
-    # Rows of one group mostly stand together, so only the first of each run is looked up.
-    heads = np.flatnonzero(np.r_[len(groups) > 0, groups[1:] != groups[:-1]])
-    of_head, found = pd.factorize(groups[heads])
+    of_head, found = pd.factorize(groups)
     member = np.empty(len(found), dtype=np.intp)
     member[of_head] = heads
-    groups = np.repeat(of_head, np.diff(heads, append=len(groups)))
+    groups = np.repeat(of_head, np.diff(heads, append=len(keys)))
     return groups, keys.iloc[member].reset_index(drop=True)
 
 

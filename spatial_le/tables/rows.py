@@ -29,7 +29,7 @@ def data_rows(table: Table, roles: Roles) -> pd.DataFrame:
     columns = {position: body[position] for position in body}
     for role, position in roles.keys.items():
         labels = cells.relabelled(body[position], str)
-        if labels[is_data].hasnans:
+        if labels.hasnans and labels[is_data].hasnans:
             labels = _completed(table, roles, role, labels, is_data)
         columns[position] = labels
     if "name" in roles.carried and not roles.names[roles.carried["name"]]:

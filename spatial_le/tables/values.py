@@ -55,13 +55,13 @@ def read_values(
                     marks[cells.text(found[code])] += int((codes == code).sum())
                 elif kind == "dash":
                     dashes |= codes == code
-            column = np.array([number for number, _ in read])[codes]
+            present = np.array([number for number, _ in read])
+            column = present[codes]
         else:
-            column = body[position].to_numpy(dtype=float, na_value=np.nan)
+            present = column = body[position].to_numpy(dtype=float, na_value=np.nan)
             dashes = np.zeros(len(column), dtype=bool)
-        bad = (column < 0) | (column > LARGEST)
-        if bad.any():
-            raise _bad_cell(table, body, roles, position, int(bad.argmax()))
+        if _impossible(present).any():
+            raise _bad_cell(table, body, roles, position, int(_impossible(column).argmax()))
         values[position] = Values(column, dashes)
     if marks:
         warn(
@@ -69,6 +69,10 @@ def read_values(
             f"{table.name}: fill= replaced {counted(marks.total(), 'cell')}: {quoted(marks)}.",
         )
     return values
+
+
+def _impossible(counts: Floats) -> Bools:
+    return (counts < 0) | (counts > LARGEST)
 
 
 def _read(cell: Any, parsed: Mapping[str, float], fill: Any) -> tuple[float, str]:

@@ -83,3 +83,12 @@ def test_areas_with_no_true_life_expectancy_are_left_out_or_scaled():
 def test_simulated_deaths_follow_the_rates():
     counts = sle.simulate_counts(lho(), size=1e9, seed=1)
     np.testing.assert_allclose(counts["deaths"] / counts["population"], LHO_RATES, rtol=0.06)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"executor": 4}, "ProcessPoolExecutor"), ({"sizes": [1e308]}, "size must be")],
+)
+def test_impossible_options_are_named(options, message):
+    with pytest.raises(sle.OptionError, match=message):
+        sle.simulation_study(**options)

@@ -93,7 +93,7 @@ def _read_body(
                     ignore_empty_lines=False,
                     invalid_row_handler=set_aside,
                 ),
-                pyarrow.csv.ConvertOptions(column_types=schema),
+                pyarrow.csv.ConvertOptions(column_types=schema, check_utf8=False),
             ):
                 batches.append(batch)
                 bar.update(min(BLOCK_BYTES, len(body) - bar.n))

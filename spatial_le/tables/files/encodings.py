@@ -11,12 +11,12 @@ SAMPLE_BYTES = 2**16
 
 def as_utf8(data: bytes, name: str, encoding: str | None) -> bytes:
     """Transcode a text file, or refuse one that is empty or binary."""
-    encoding = encoding or _detect(data)
+    named, encoding = encoding, encoding or _detect(data)
     try:
         if codecs.lookup(encoding).name != "utf-8":
             inform("encoding", f"{name} was read as {encoding}.")
             data = data.decode(encoding).encode()
-        elif not _is_utf8(data):
+        elif named and not _is_utf8(data):
             raise UnicodeError
     except LookupError:
         raise OptionError(f"encoding={encoding!r} is not known. Try 'cp1252'.") from None

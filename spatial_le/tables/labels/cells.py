@@ -24,6 +24,8 @@ UNKNOWN_WORDS = frozenset(
 def text(cell: Any) -> str:
     """What a cell shows, without padding. ``114.0`` is ``114`` and a blank is ``""``."""
     if isinstance(cell, str):
+        if cell.isalnum():  # Most codes, of which a table may have very many.
+            return cell
         return " ".join((cell if cell.isascii() else cell.translate(_INVISIBLE)).split())
     if cell is None or pd.isna(cell) is True:
         return ""
@@ -52,12 +54,13 @@ def distinct(column: pd.Series) -> tuple[Ints, list[Any]]:
     The last cell is ``None``, so that the position -1 of a missing value finds it.
     """
     if isinstance(column.dtype, pd.CategoricalDtype):
-        codes, cells = column.cat.codes.to_numpy(), column.cat.categories.tolist()
+        codes, cells = column.array.codes, column.cat.categories.tolist()
         used = np.zeros(len(cells) + 1, dtype=bool)
         used[codes[::97]] = True  # A sample usually shows that all are in use.
         if not used[:-1].all():
             used[codes] = True
-        return codes, [cell if used[i] else None for i, cell in enumerate([*cells, None])]
+            cells = [cell if use else None for cell, use in zip(cells, used.tolist(), strict=False)]
+        return codes, [*cells, None]
     codes, uniques = pd.factorize(column)
     return codes, [*uniques.tolist(), None]
 

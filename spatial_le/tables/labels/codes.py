@@ -8,12 +8,13 @@ from collections.abc import Callable, Collection
 from spatial_le.tables.labels.cells import FOOTNOTE, words
 
 _CODE_AND_NAME = re.compile(r"([A-Za-z]{0,3}\d{2,})(?: ?[-:–] ?| )([^\W\d].*)")
+_DRESSED_CODE = re.compile(r"(\d+)\.0+|=\"(.*)\"|'(\d+)")
 _GLUED_NOTE = re.compile(r"(?<=[^\W\d_]{2})\d$")
 
 
 def bare_code(label: str) -> str:
     """A code without what a spreadsheet adds: ``114.0``, ``="0114"``, ``'0114``."""
-    match = re.fullmatch(r"(\d+)\.0+|=\"(.*)\"|'(\d+)", label)
+    match = _DRESSED_CODE.fullmatch(label)
     return next(part for part in match.groups() if part is not None) if match else label
 
 
