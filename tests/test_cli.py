@@ -169,7 +169,7 @@ def test_report_and_workbook(run, tmp_path):
     assert "needs polygons" in run("report counts.csv").stderr
     for polygons in ("", "--areas areas.gpkg"):
         assert run(f"compute counts.csv {polygons} -o out.xlsx").exit_code == 0
-        sheets = pd.read_excel("out.xlsx", sheet_name=None)
+        sheets = pd.read_excel("out.xlsx", sheet_name=None, engine="openpyxl")
         np.testing.assert_allclose(
             sheets["estimates"]["estimate"], printed(run("compute counts.csv"))["estimate"]
         )

@@ -20,7 +20,7 @@ class ReadOptions:
     by: Any = None
     sum_over: Any = None
     totals: Any = None
-    fill: float | Mapping[str, float | None] | None = None
+    fill: float | Mapping[Any, float | None] | None = None
     labels: Mapping[Any, Any] | None = None
     decimal: str | None = None
     encoding: str | None = None

@@ -34,8 +34,16 @@ def read_values(
     table: Table, body: pd.DataFrame, roles: Roles, options: ReadOptions
 ) -> dict[int, Values]:
     """Parse each distinct cell once, under one decimal convention for the whole table."""
-    texts = {n: cells.distinct(body[n]) for n in roles.counts if not cells.is_numeric(body[n])}
+    listed = options.fill if isinstance(options.fill, Mapping) else {}
+    named = {cells.text(mark): count for mark, count in listed.items()}
+    # A mark may itself be a number, such as -9, and is then sought among the numbers too.
+    coded = any(map(numbers.digits, named))
+    texts = {
+        n: cells.distinct(body[n]) for n in roles.counts if coded or not cells.is_numeric(body[n])
+    }
     written = {cell for _, found in texts.values() for cell in found if isinstance(cell, str)}
+    if texts and not table.typed:  # A plain 12345 shows that the file does not group thousands.
+        written |= {cells.text(body[n].max()) for n in roles.counts if n not in texts}
     bare = {cell: numbers.digits(cells.text(cell)) for cell in written}
     decimal = options.decimal or numbers.decimal_mark(
         sorted(filter(None, bare.values())), table.delimiter, table.name
@@ -46,9 +54,9 @@ def read_values(
         if position in texts:
             codes, found = texts[position]
             fill = options.fill
-            if not isinstance(fill, Mapping) and meaning.get("measure") == "population":
+            if isinstance(fill, Mapping) or meaning.get("measure") == "population":
                 fill = None  # A number that suits withheld deaths would not suit a population.
-            read = [_read(cell, parsed, fill) for cell in found]
+            read = [_read(cell, parsed, named, fill) for cell in found]
             dashes = np.zeros(len(codes), dtype=bool)
             for code, (_, kind) in enumerate(read):
                 if kind == "filled":
@@ -75,20 +83,22 @@ def _impossible(counts: Floats) -> Bools:
     return (counts < 0) | (counts > LARGEST)
 
 
-def _read(cell: Any, parsed: Mapping[str, float], fill: Any) -> tuple[float, str]:
+def _read(
+    cell: Any, parsed: Mapping[str, float], named: Mapping[str, Any], fill: float | None
+) -> tuple[float, str]:
     """A cell's number and its kind. What cannot be read is infinite, and so refused."""
+    label = cells.text(cell)
+    if label in named:
+        return (math.nan, "missing") if named[label] is None else (float(named[label]), "filled")
     if isinstance(cell, Number) and not isinstance(cell, bool):
         return float(cell), "number"  # type: ignore[arg-type]
-    label = cells.text(cell)
-    if isinstance(fill, Mapping) and label in fill:
-        return (math.nan, "missing") if fill[label] is None else (float(fill[label]), "filled")
     if cell in parsed:
         return (math.inf if math.isnan(parsed[cell]) else parsed[cell]), "number"
     if numbers.is_dash(label):
         return math.nan, "dash"
     if label and not numbers.is_mark(label):
         return math.inf, "unreadable"
-    if label and fill is not None and not isinstance(fill, Mapping):
+    if label and fill is not None:
         return float(fill), "filled"
     return math.nan, "missing"
 
@@ -97,11 +107,9 @@ def _bad_cell(table: Table, body: pd.DataFrame, roles: Roles, position: int, row
     label = cells.text(body[position].iloc[row])
     keys = ", ".join(cells.text(body[n].iloc[row]) for n in roles.keys.values())
     place = f"{table.name}, row {body.index[row]} ({keys}), column {roles.names[position]!r}"
+    fault = f"{label!r}, which is not a count"
     if label.startswith("-") and numbers.digits(label):
-        return CountsError(
-            f"{place} is {label}, but a count cannot be negative. Correct it, or leave it blank."
-        )
+        fault = f"{label}, but a count cannot be negative"
     return CountsError(
-        f"{place} is {label!r}, which is not a count. Correct it, or pass "
-        f"fill={{{label!r}: None}} to read it as missing."
+        f"{place} is {fault}. Correct it, or pass fill={{{label!r}: None}} to read it as missing."
     )

@@ -94,6 +94,36 @@ def test_many_distinct_fractions_are_read_exactly(tmp_path):
     assert sle.read_counts(tmp_path / "big.csv")["population"].equals(counts["population"])
 
 
+def test_what_stands_far_below_plain_counts_is_still_understood(tmp_path):
+    counts = random_counts(20).astype({"deaths": int, "population": int})
+    lines = counts.to_csv(index=False, lineterminator="\n").splitlines()
+    path, last = tmp_path / "long.csv", lines[-1].rsplit(",", 2)[0]
+    for deaths, expected in [("*", np.nan), ("NA", np.nan), ("", np.nan), ('"1,200"', 1200)]:
+        path.write_text("\n".join([*lines[:-1], f"{last},{deaths},5000", "Source: us", ""]))
+        with quietly():
+            found = sle.read_counts(path)["deaths"]
+        np.testing.assert_array_equal(found, [*counts["deaths"][:-1], expected])
+
+
+def test_plain_thousands_in_one_column_show_that_a_point_in_another_is_decimal(tmp_path):
+    (tmp_path / "a.csv").write_text("age,deaths,population\n0-64,9.125,8000\n65+,50.250,1000\n")
+    assert sle.read_counts(tmp_path / "a.csv")["deaths"].tolist() == [9.125, 50.25]
+
+
+@pytest.mark.parametrize("code", [-9, 9999])
+@pytest.mark.parametrize("writer", [None, "csv", "parquet", "excel"])
+@pytest.mark.parametrize("key", [int, str, float])
+def test_a_number_can_be_named_as_the_mark_for_missing(tmp_path, code, writer, key):
+    source = pd.DataFrame({"age": ["0-64", "65+"], "deaths": [code, 50], "population": [8e3, 1e3]})
+    if writer:
+        path = tmp_path / ("a.xlsx" if writer == "excel" else "a")
+        getattr(source, f"to_{writer}")(path, index=False)
+        source = path
+    with pytest.warns(sle.DataWarning, match="missing"):
+        found = sle.read_counts(source, fill={key(code): None})
+    np.testing.assert_array_equal(found["deaths"], [np.nan, 50])
+
+
 def zipped(path, **members):
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, data in members.items():
