@@ -21,6 +21,7 @@ from spatial_le.measures.results import result_frame
 from spatial_le.measures.selection import Selection
 from spatial_le.measures.slope import slope_index
 from spatial_le.measures.tabulation import expectancies
+from spatial_le.report.freshness import check_results
 from spatial_le.report.settings import Settings
 from spatial_le.spatial.polygons import numbers_in
 from spatial_le.spatial.weights import weights_for
@@ -48,7 +49,7 @@ class Analysis:
     def __init__(self, frame: Any, deprivation: str | None, weights: Any, seed: Seed) -> None:
         self.frame, self.deprivation, self.settings = frame, deprivation, Settings.of(frame)
         self.counts = columns.counts_of(frame).of_sex(self.settings.sexes)
-        self.notes: list[str] = []
+        self.notes = check_results(frame, self.settings)
         if deprivation is not None:
             numbers_in(frame, deprivation)
         with gathering() as findings:

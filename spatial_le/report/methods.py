@@ -47,10 +47,14 @@ def _closure(settings: Settings, open_band: str) -> str:
     if settings.method.max_age is not None:
         return ""
     if isinstance(rule, Brass):
-        own = "standard=user-" in settings.record["closure"]
+        standard = (
+            "a table supplied by the analyst"
+            if settings.own_standard
+            else _STANDARDS[rule.standard]
+        )
         return (
             f"Survival at {open_band} was extrapolated by a Brass relational model, fitted from age {rule.fit_from} "
-            f"with {'a table supplied by the analyst' if own else _STANDARDS[rule.standard]} as the standard; "
+            f"with {standard} as the standard; "
             "deaths in that band were not used."
         )
     how = "its own death rate, with Silcocks' (2004) correction for small numbers"

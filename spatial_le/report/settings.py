@@ -69,6 +69,10 @@ class Settings:
         return "smoothing" in self.record
 
     @property
+    def own_standard(self) -> bool:
+        return "standard=user-" in self.record["closure"]
+
+    @property
     def measure(self) -> str:
         """What is reported, in lower case."""
         if self.method.max_age is not None:

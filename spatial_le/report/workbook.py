@@ -13,6 +13,7 @@ from spatial_le.atomic import replacing
 from spatial_le.feedback.findings import Finding, gathering
 from spatial_le.measures.expectancy import full_tables
 from spatial_le.plotting.naming import display_names
+from spatial_le.report.freshness import check_results
 from spatial_le.report.methods import methods_paragraph
 from spatial_le.report.settings import Settings
 from spatial_le.spatial.polygons import area_ids
@@ -33,7 +34,8 @@ def write_areas(frame: Any, path: str | os.PathLike[str], findings: Sequence[Fin
             estimates["area_id"].map(dict(zip(area_ids(frame), display_names(frame), strict=True))),
         )
     counts = by_area(columns.counts_of(frame).of_sex(settings.sexes), len(frame))
-    write_workbook(path, labelled(estimates, frame), counts, settings, findings)
+    remarks = check_results(frame, settings)
+    write_workbook(path, labelled(estimates, frame), counts, settings, findings, remarks)
 
 
 def write_workbook(
@@ -42,6 +44,7 @@ def write_workbook(
     counts: Counts,
     settings: Settings,
     findings: Sequence[Finding],
+    remarks: Sequence[str] = (),
 ) -> None:
     """Estimates, life tables, findings and methods, each on a sheet."""
     import xlsxwriter
@@ -50,9 +53,10 @@ def write_workbook(
         tables = full_tables(counts, settings.method)
     periods = counts.keys["period"].unique() if "period" in counts.keys else []
     notes = [methods_paragraph(settings, counts.ages, periods[0] if len(periods) == 1 else None)]
+    notes += remarks
     if settings.smoothed:
         notes.append("The life tables are those of the counts themselves, without smoothing.")
-    if "standard=user-" in settings.record["closure"]:
+    if settings.own_standard:
         notes.append(
             "The life tables use the bundled standard, since the analyst's own is not kept with the results."
         )

@@ -18,7 +18,9 @@ def test_sheets_hold_the_results_with_codes_and_names_as_text(tmp_path):
         ["area_id", "name"]
     ].to_numpy().tolist()
     assert {cell.data_type for row in labels for cell in row} == {"s"}
-    sheets = pd.read_excel(tmp_path / "out.xlsx", sheet_name=None, dtype={"area_id": str})
+    sheets = pd.read_excel(
+        tmp_path / "out.xlsx", engine="openpyxl", sheet_name=None, dtype={"area_id": str}
+    )
     np.testing.assert_allclose(sheets["estimates"]["estimate"][1::2], areas["e0_m"])
     np.testing.assert_allclose(
         sheets["life tables"].query("age == 0")["ex"], sheets["estimates"]["estimate"]
@@ -32,4 +34,4 @@ def test_sheets_hold_the_results_with_codes_and_names_as_text(tmp_path):
 def test_withheld_estimates_do_not_leak_through_the_life_tables(tmp_path):
     with quietly():
         square_areas(2, size=3000).le.compute(suppress=True).le.to_workbook(tmp_path / "out.xlsx")
-    assert pd.read_excel(tmp_path / "out.xlsx", sheet_name="life tables").empty
+    assert pd.read_excel(tmp_path / "out.xlsx", engine="openpyxl", sheet_name="life tables").empty

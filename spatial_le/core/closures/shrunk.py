@@ -44,7 +44,10 @@ class Shrunk(Closure):
                 between("rate, in deaths per person-year,", rate, 0, 2)
 
     def describe(self) -> str:
-        return f"shrunk(k={self.k:g}, rate={'pooled' if self.rate is None else self.rate})"
+        rate: object = "pooled" if self.rate is None else self.rate
+        if isinstance(rate, Mapping):  # As plain numbers, so that the record can be read back.
+            rate = {str(sex): float(value) for sex, value in rate.items()}
+        return f"shrunk(k={self.k:g}, rate={rate})"
 
     def for_known_rates(self) -> Closure:
         return Chiang()
