@@ -19,7 +19,8 @@ if __name__ == "__main__":
         f"{n} {version(n)}" for n in ("numpy", "scipy", "pandas", "geopandas", "shapely")
     )
     print(
-        f"{os.cpu_count()} {platform.machine()} cores; Python {platform.python_version()}; {libraries}"
+        f"{os.cpu_count()} {platform.machine()} cores; Python {platform.python_version()}; "
+        f"{libraries}"
     )
     for suite in sys.argv[1:] or SUITES:
         importlib.import_module(f"benchmarks.{suite}").main()

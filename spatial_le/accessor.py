@@ -378,9 +378,9 @@ class Areas:
         Returns
         -------
         GeoDataFrame
-            The areas with ``I``, the two-sided ``p_value``, ``p_adjusted``, the area's ``z_score``, its
-            neighbours' mean ``z_lag``, and ``cluster``: ``High-High``, ``Low-Low``, ``High-Low``,
-            ``Low-High``, ``Not significant``, ``Island`` or ``Missing``.
+            The areas with ``I``, the two-sided ``p_value``, ``p_adjusted``, the area's ``z_score``,
+            its neighbours' mean ``z_lag``, and ``cluster``: ``High-High``, ``Low-Low``,
+            ``High-Low``, ``Low-High``, ``Not significant``, ``Island`` or ``Missing``.
 
         Examples
         --------
@@ -574,6 +574,7 @@ class Areas:
 
         Examples
         --------
-        >>> sle.datasets.london().le.dissolve("borough").le.compute().le.to_workbook("boroughs.xlsx")
+        >>> boroughs = sle.datasets.london().le.dissolve("borough")
+        >>> boroughs.le.compute().le.to_workbook("boroughs.xlsx")
         """
         workbook.write_areas(self._frame, path)

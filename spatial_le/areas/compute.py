@@ -101,7 +101,8 @@ def health_expectancy(
     keyed = counts.with_keys(**{name: frame[name].array.take(rows) for name in groups})
     years, share, _ = healthy_years(keyed, method, ages, prevalence, design_effect, census)
     report_flags(counts.keys, years.flags)
-    record = f"{method.describe(counts.ages)}; design_effect={design_effect}; census={census is not None}"
+    record = method.describe(counts.ages)
+    record += f"; design_effect={design_effect}; census={census is not None}"
     return _store(frame, "h", counts, ages, years.columns() | {"pct": 100 * share.estimate}, record)
 
 

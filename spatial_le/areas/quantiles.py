@@ -28,7 +28,8 @@ def quantiles(frame: Any, column: str, q: int) -> pd.Series:
     if len(np.unique(groups)) < q:
         raise AreasError(
             f"Cutting {column!r} into {q} groups of equal population leaves a group empty: the "
-            f"areas are too few, too unequal or tied ({counted(len(size), 'distinct value')}). Lower q."
+            f"areas are too few, too unequal or tied ({counted(len(size), 'distinct value')}). "
+            "Lower q."
         )
     result = np.full(len(frame), np.nan)
     result[known] = groups[rank]

@@ -41,8 +41,9 @@ def regionalize(
         warn(
             "small_regions",
             f"{counted(len(set(piece[~viable])), 'region')} cannot reach {min_population:,g} "
-            f"person-years for each sex, being too small, cut off or without counts: {quoted(given.ids[~viable])}. "
-            "weights(islands='nearest') lets islands merge with the mainland.",
+            "person-years for each sex, being too small, cut off or without counts: "
+            f"{quoted(given.ids[~viable])}. weights(islands='nearest') lets islands merge with "
+            "the mainland.",
         )
     labels[order] = pd.factorize(labels[order])[0] + 1
     return pd.Series(labels.astype(int), frame.index, name="region")

@@ -14,7 +14,7 @@ from spatial_le.spatial.weights import connected_weights
 
 
 def model_inputs(frame: Any, weights: Any, covariates: Any, sex: Any) -> tuple[Data, Any]:
-    """The data and the adjacency matrix, in the order of the ids, so that a seed means one thing."""
+    """The data and the adjacency matrix, sorted by id so that a seed means one thing."""
     counts = columns.counts_of(frame)
     if sex is None and counts.keys["sex"].nunique() > 1:  # Persons would count the sexes again.
         sex = [name for name in ("female", "male") if (counts.keys["sex"] == name).any()]

@@ -13,7 +13,7 @@ YOUNGEST_SURVEYED, OLDEST_ANCHOR, IMPUTED_FROM = 16, 80, 85
 
 @dataclass(frozen=True)
 class Prevalence:
-    """A band's prevalence is ``factor`` times that which the survey found in the band ``source``."""
+    """A band's prevalence is ``factor`` times what the survey found in the band ``source``."""
 
     surveyed: Floats
     variance: Floats

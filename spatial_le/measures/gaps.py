@@ -103,7 +103,7 @@ def gap_change(
     Examples
     --------
     >>> counts = sle.datasets.london_counts()  # simulated
-    >>> sle.gap_change(counts, "2003-2004", "2005-2006", baseline="2001-2002", by="borough").shape[0]
+    >>> len(sle.gap_change(counts, "2003-2004", "2005-2006", baseline="2001-2002", by="borough"))
     2
     """
     selection = Selection.of(options, without=("period", "suppress"))
@@ -117,7 +117,8 @@ def gap_change(
     if odd := first.units ^ last.units:
         warn(
             "areas_differ",
-            f"Only one of the periods has counts for {quoted(sorted(odd))}, which alone can change the gap.",
+            f"Only one of the periods has counts for {quoted(sorted(odd))}, which alone can "
+            "change the gap.",
         )
     if not first.keys["sex"].equals(last.keys["sex"]):
         raise CountsError("The two periods have counts for different sexes. Choose one with sex=.")
@@ -204,8 +205,9 @@ class _Group:
         if years_of(baseline) & years_of(period):
             warn(
                 "baseline",
-                f"The group was chosen on deaths of {period} itself, so chance widens that period's "
-                "gap, and later gaps will seem narrower. An earlier baseline avoids this.",
+                f"The group was chosen on deaths of {period} itself, so chance widens that "
+                "period's gap, and later gaps will seem narrower. An earlier baseline avoids "
+                "this.",
             )
 
 

@@ -88,7 +88,8 @@ def infant_mortality_gap(
         members, labels = list(map(text, as_list(group))), keys[by].map(text)
         if not members or set(members) - set(labels):
             raise CountsError(
-                f"The group is empty: {by!r} has {quoted(keys[by].unique(), 10)}, not {quoted(members)}."
+                f"The group is empty: {by!r} has {quoted(keys[by].unique(), 10)}, not "
+                f"{quoted(members)}."
             )
         chosen = labels.isin(members).to_numpy()
         rows, keys = group_rows(keys[chosen].assign(**{by: " + ".join(map(str, members))}))

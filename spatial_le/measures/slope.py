@@ -67,8 +67,9 @@ def slope_index(counts: Any, *, by: Any, **options: Any) -> pd.DataFrame:
     np.add.at(times, (indices, ranks), 1)
     if (times != 1).any():
         raise CountsError(
-            f"Every {column!r} needs exactly one value for {describe_row(keys, int((times != 1).any(axis=1).argmax()))}, "
-            "but a group is empty or repeated there."
+            f"Every {column!r} needs exactly one value for "
+            f"{describe_row(keys, int((times != 1).any(axis=1).argmax()))}, but a group is empty "
+            "or repeated there."
         )
     values, se, population, flags = (
         groups[name].to_numpy()[np.lexsort((ranks, indices))].reshape(times.shape)

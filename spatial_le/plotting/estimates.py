@@ -30,7 +30,8 @@ def caterpillar(areas: Any, column: str, *, name: str | None = None, ax: Any = N
 
     Examples
     --------
-    >>> ax = sle.plotting.caterpillar(sle.datasets.london().le.dissolve("borough").le.compute(), "e0_m")
+    >>> boroughs = sle.datasets.london().le.dissolve("borough").le.compute()
+    >>> ax = sle.plotting.caterpillar(boroughs, "e0_m")
     """
     values, lower, upper = (numbers_in(areas, column + part) for part in ("", "_lci", "_uci"))
     order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]

@@ -106,5 +106,8 @@ def _legend(areas: Any, column: str, classes: Classes, any_dashed: bool) -> str:
     lines += ["Dashed edge: flagged; pale grey: missing"] * any_dashed + [
         style.SIMULATED_NOTE
     ] * is_simulated(areas)
-    box = "position:absolute;z-index:999;right:10px;top:10px;max-width:170px;padding:8px;background:#fffe;font:12px sans-serif"
+    box = (
+        "position:absolute;z-index:999;right:10px;top:10px;max-width:170px;padding:8px;"
+        "background:#fffe;font:12px sans-serif"
+    )
     return f'<div style="{box}">{"<br>".join(filter(None, lines))}</div>'

@@ -50,7 +50,7 @@ def survival_curves(
 ) -> Any:
     """One table's survivors under each closure, with Brass's fitted values.
 
-    ``counts`` is areas or tidy counts, of which ``area``, ``sex`` and ``period`` must pick one table.
+    ``counts`` is areas or tidy counts, and ``area``, ``sex`` and ``period`` must pick one table.
 
     Examples
     --------

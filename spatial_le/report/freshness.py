@@ -30,8 +30,9 @@ def check_results(frame: Any, settings: Settings) -> list[str]:
     areas = some(np.asarray(area_ids(frame))[~agree.all(axis=1)])
     if "=pooled" in settings.record["closure"]:  # A subset of the areas pools differently.
         return [
-            f"The counts here give other estimates for {areas}: the closure pooled other areas than "
-            "these, or counts were changed since. Life tables and group figures use the counts here."
+            f"The counts here give other estimates for {areas}: the closure pooled other areas "
+            "than these, or counts were changed since. Life tables and group figures use the "
+            "counts here."
         ]
     raise AreasError(
         f"The life expectancies of {areas} do not follow from their counts, so one or the other "

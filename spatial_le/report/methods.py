@@ -9,7 +9,10 @@ from spatial_le.core.closures import Brass, Chiang, Shrunk
 from spatial_le.report.settings import Settings
 
 _MODELS = {
-    "bym": "a Bayesian negative binomial model with spatial and independent area effects that vary with age",
+    "bym": (
+        "a Bayesian negative binomial model with spatial and independent area effects that vary "
+        "with age"
+    ),
     "jonker1": "Bayesian Model 1 of Jonker et al. (2012)",
     "jonker2": "Bayesian Model 2 of Jonker et al. (2012)",
 }
@@ -26,7 +29,8 @@ def methods_paragraph(settings: Settings, ages: Ints, period: str | None) -> str
     )
     shown = ", ".join(bands if len(bands) < 6 else [*bands[:3], "…", *bands[-2:]])
     sentences = [
-        f"{settings.measure.capitalize()} was calculated from deaths and person-years{f' for {period}' if period else ''} "
+        f"{settings.measure.capitalize()} was calculated from deaths and person-years"
+        f"{f' for {period}' if period else ''} "
         f"in {len(bands)} age bands ({shown}), in life tables built by {table}.",
         _closure(settings, bands[-1]),
         _intervals(settings),
@@ -35,7 +39,8 @@ def methods_paragraph(settings: Settings, ages: Ints, period: str | None) -> str
         sentences.append(f"Each band with no deaths was given {method.zero_deaths:g}.")
     rule = "withheld" if method.suppress else "flagged"
     sentences.append(
-        f"Estimates based on 5,000 person-years or fewer, or with an interval over 20 years wide, are {rule}."
+        "Estimates based on 5,000 person-years or fewer, or with an interval over 20 years wide, "
+        f"are {rule}."
     )
     return " ".join(
         filter(None, [*sentences, f"The software was spatial_le {version('spatial-le')}."])
@@ -53,9 +58,9 @@ def _closure(settings: Settings, open_band: str) -> str:
             else _STANDARDS[rule.standard]
         )
         return (
-            f"Survival at {open_band} was extrapolated by a Brass relational model, fitted from age {rule.fit_from} "
-            f"with {standard} as the standard; "
-            "deaths in that band were not used."
+            f"Survival at {open_band} was extrapolated by a Brass relational model, fitted from "
+            f"age {rule.fit_from} with {standard} as the standard; deaths in that band were not "
+            "used."
         )
     how = "its own death rate, with Silcocks' (2004) correction for small numbers"
     if isinstance(rule, Shrunk):
@@ -75,9 +80,13 @@ def _intervals(settings: Settings) -> str:
     ):
         covariates = f", with the covariates {match[3]}" if match[3] else ""
         return (
-            f"Death rates were first smoothed by {_MODELS[match[1]]}{covariates}. Estimates are the means, and "
-            f"{level} credible intervals the quantiles, of {int(match[2]):,} posterior draws."
+            f"Death rates were first smoothed by {_MODELS[match[1]]}{covariates}. Estimates are "
+            f"the means, and {level} credible intervals the quantiles, of {int(match[2]):,} "
+            "posterior draws."
         )
     if match := re.search(r"\d+", settings.record.get("interval", "")):
-        return f"The {level} confidence intervals are quantiles of {int(match[0]):,} Poisson simulations of the deaths."
+        return (
+            f"The {level} confidence intervals are quantiles of {int(match[0]):,} Poisson "
+            "simulations of the deaths."
+        )
     return f"The {level} confidence intervals come from the delta method."

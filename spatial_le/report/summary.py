@@ -63,7 +63,10 @@ def _range(analysis: Analysis, names: list[str]) -> Iterator[str]:
                 if some_sound
                 else ", but many of these estimates are unreliable"
             )
-            yield f"For {SEXES[sex]} it runs from {shown[low]:.1f} in {names[low]} to {shown[high]:.1f} in {names[high]}{caveat}."
+            yield (
+                f"For {SEXES[sex]} it runs from {shown[low]:.1f} in {names[low]} to "
+                f"{shown[high]:.1f} in {names[high]}{caveat}."
+            )
 
 
 def _gap(analysis: Analysis) -> Iterator[str]:
@@ -81,10 +84,14 @@ def _deprivation(analysis: Analysis) -> Iterator[str]:
             f"{'falls' if row['estimate'] < 0 else 'rises'} by {abs(row['estimate']):.1f} years"
         )
         changes.append(
-            f"{'shows no clear change' if row['lci'] <= 0 <= row['uci'] else change} for {SEXES[sex]}"
+            f"{'shows no clear change' if row['lci'] <= 0 <= row['uci'] else change} for "
+            f"{SEXES[sex]}"
         )
     if changes:
-        yield f"From the lowest values of “{analysis.deprivation}” to the highest, it {' and '.join(changes)}."
+        yield (
+            f"From the lowest values of “{analysis.deprivation}” to the highest, it "
+            f"{' and '.join(changes)}."
+        )
 
 
 def _clustering(analysis: Analysis) -> Iterator[str]:
@@ -110,6 +117,9 @@ def _reliability(analysis: Analysis) -> Iterator[str]:
         yield "No area is flagged as unreliable."
         return
     missing = int(frame[names].isna().any(axis=1).sum())
-    yield f"{doubtful:,} of {counted(len(frame), 'area')} {'is' if doubtful == 1 else 'are'} flagged as unreliable."
+    yield (
+        f"{doubtful:,} of {counted(len(frame), 'area')} {'is' if doubtful == 1 else 'are'} "
+        "flagged as unreliable."
+    )
     if missing:
         yield f"In {missing:,} of them, an estimate is missing or withheld."

@@ -58,7 +58,8 @@ def write_workbook(
         notes.append("The life tables are those of the counts themselves, without smoothing.")
     if settings.own_standard:
         notes.append(
-            "The life tables use the bundled standard, since the analyst's own is not kept with the results."
+            "The life tables use the bundled standard, since the analyst's own is not kept with "
+            "the results."
         )
     if settings.method.suppress:
         withheld = estimates.loc[estimates["flag"].str.contains("suppressed"), list(counts.keys)]
@@ -88,7 +89,7 @@ def write_workbook(
 
 
 def _write_sheet(book: Any, name: str, table: pd.DataFrame) -> None:
-    """Each cell is written as what it is, so that nothing is taken for a formula, link or number."""
+    """Write each cell as what it is, so that nothing is taken for a formula, link or number."""
     sheet, bold = book.add_worksheet(name), book.add_format({"bold": True, "bottom": 1})
     text = book.add_format({"num_format": "@", "text_wrap": name == "methods"})
     years = book.add_format({"num_format": "0.00"})

@@ -100,7 +100,7 @@ class Data:
 
     @functools.cached_property
     def structure(self) -> Floats:
-        """Positive weights for pooling rates: the population, or next to nothing where it is not."""
+        """Positive weights for pooling rates: the population, or next to nothing without one."""
         pooled = self.exposure.sum(axis=0)
         return np.where(self.population > 0, self.population, 1e-9 * pooled / pooled.sum())
 
@@ -109,8 +109,8 @@ class Data:
         with_data = int((self.exposure.sum(axis=(1, 2)) > 0).sum())
         if with_data < FEWEST_AREAS:
             raise CountsError(
-                f"Smoothing borrows from other areas, and needs {FEWEST_AREAS} or more with counts, "
-                f"not {with_data}. Use compute(closure='shrunk') instead."
+                f"Smoothing borrows from other areas, and needs {FEWEST_AREAS} or more with "
+                f"counts, not {with_data}. Use compute(closure='shrunk') instead."
             )
         if len(self.ages) < 2 or not self.exposure.sum(axis=0).all():
             raise CountsError(

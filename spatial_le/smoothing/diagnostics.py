@@ -31,7 +31,7 @@ def convergence(draws: Floats, chains: int) -> tuple[Floats, Floats]:
 def replicate_is_further(
     cells: Cells, deaths: Floats, size: float, rng: np.random.Generator
 ) -> bool:
-    """Whether deaths drawn from the model stray further from it than the real ones (Freeman-Tukey)."""
+    """Whether simulated deaths stray further from the model than the real ones (Freeman-Tukey)."""
     mean = cells.mean
     replicate = rng.poisson(mean if np.isinf(size) else rng.gamma(size, mean / size))
     ours, real = (((np.sqrt(counts) - np.sqrt(mean)) ** 2).sum() for counts in (replicate, deaths))

@@ -99,7 +99,7 @@ class Draws:
     def expectancies(
         self, sexes: list[str], method: Method, ages: list[int], wanted: Ints | None = None
     ) -> Iterator[tuple[Ints, Floats, Ints]]:
-        """Blocks of areas, their draws ``(draw, area, sex, age)``, and their flags ``(area, sex)``."""
+        """Blocks of areas, with draws ``(draw, area, sex, age)`` and flags ``(area, sex)``."""
         for rows, rates in self.rates(wanted):
             people = self.data.structure[rows]
             tables = [self.table(rates * people, people, sex, method) for sex in sexes]

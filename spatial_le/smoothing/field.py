@@ -85,7 +85,7 @@ class Curvature:
 
 
 class Field:
-    """The data, in the lattice's order, and the last mode found, from which the next search starts."""
+    """The data, in the lattice's order, and the last mode found, to start the next search."""
 
     def __init__(self, data: Data, lattice: Lattice, scale: float) -> None:
         self.lattice, self.scale = lattice, scale
@@ -126,7 +126,7 @@ class Field:
                 break
             step = min(1.0, LONGEST_STEP / max(length, TOLERANCE))
             b, a = b + step * by_b, a + step * by_a
-            # Convergence is so fast that a step this much shorter than the last leaves almost nothing.
+            # Convergence is fast: a step this much shorter than the last leaves almost nothing.
             length = 0.0 if length**2 < TOLERANCE * previous < np.inf else length
         raise np.linalg.LinAlgError("The field's mode was not found.")
 

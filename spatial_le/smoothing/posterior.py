@@ -61,7 +61,7 @@ class Posterior(ShownAsTables):
         return pd.Series(self._diagnostics)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the fit, with the counts that it was made from, in a form that later releases read."""
+        """Write the fit, with the counts behind it, in a form that later releases read."""
         saving.save(path, (self.model, self._draws, self._sds, self._diagnostics))
 
     @classmethod
@@ -236,7 +236,8 @@ class Posterior(ShownAsTables):
         }
         kinds = [kind for kind, values in sds.items() if values.any()]
         found = self._summary(np.stack([sds[kind] for kind in kinds], axis=1), 0.95)
-        heading = f"Model {self.model!r}: {counted(len(data.ids), 'area')}, {counted(len(self._draws), 'draw')}"
+        areas, draws = counted(len(data.ids), "area"), counted(len(self._draws), "draw")
+        heading = f"Model {self.model!r}: {areas}, {draws}"
         return heading, {
             "Diagnostics": self.diagnostics.to_frame().T,
             "Standard deviations of the effects on log rates": _frame(
@@ -262,7 +263,8 @@ def checked(fit: Posterior) -> Posterior:
     if fit._diagnostics["predictive_p"] < checks.LOWEST_PREDICTIVE_P:
         warn(
             "poor_fit",
-            f"The deaths vary more than model {fit.model!r} allows, so its intervals are too narrow."
+            f"The deaths vary more than model {fit.model!r} allows, so its intervals are too "
+            "narrow."
             + (" Look for faults in the counts." if fit.model == "bym" else " Use model='bym'."),
         )
     return fit
@@ -271,7 +273,7 @@ def checked(fit: Posterior) -> Posterior:
 def smoothed_estimates(
     fit: Any, own: Counts, sexes: list[str], method: Method, ages: Ints
 ) -> tuple[Estimates, str]:
-    """For ``compute``: estimates sex by sex, for the areas of these counts, and the fit's record."""
+    """For ``compute``: these counts' estimates, sex by sex, and the fit's record."""
     if not isinstance(fit, Posterior):
         raise OptionError(
             f"posterior= takes the result of gdf.le.smooth(), not {type(fit).__name__}."

@@ -91,8 +91,8 @@ def load(path: str | os.PathLike[str]) -> Fit:
             f"{path} is damaged, or is not a saved fit ({error}). Fit and save it again."
         ) from None
     raise SpatialLEError(
-        f"{path} is in format {manifest['format']}, newer than the {FORMAT} that this release reads. "
-        "Upgrade spatial_le."
+        f"{path} is in format {manifest['format']}, newer than the {FORMAT} that this release "
+        "reads. Upgrade spatial_le."
     )
 
 

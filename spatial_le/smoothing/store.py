@@ -13,7 +13,7 @@ DTYPE = np.dtype("<f4")
 
 
 class FieldStore:
-    """Batches of draws, each laid out ``(area, sex, draw)`` so that a range of areas is one read."""
+    """Batches of draws, laid out ``(area, sex, draw)`` so that a range of areas is one read."""
 
     def __init__(self, areas: int, sexes: int) -> None:
         self.shape = areas, sexes

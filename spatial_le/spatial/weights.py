@@ -88,8 +88,9 @@ def build_weights(
     if tolerance is None and len(missed := contiguity.missed_links(shapes, matrix)):
         warn(
             "missed_links",
-            f"{counted(len(missed), 'pair')} of areas meet along edges whose vertices differ, and are not "
-            f"linked: {quoted(' and '.join(map(str, ids[pair])) for pair in missed)}. Pass weights(tolerance=1).",
+            f"{counted(len(missed), 'pair')} of areas meet along edges whose vertices differ, and "
+            f"are not linked: {quoted(' and '.join(map(str, ids[pair])) for pair in missed)}. "
+            "Pass weights(tolerance=1).",
         )
     _report_pieces(weights, shapes)
     return weights
@@ -190,6 +191,7 @@ def connected_weights(frame: Any, weights: Any) -> Weights:
         )
         warn(
             "bridged",
-            f"Bridged islands and detached regions to their nearest areas: {some(sorted(bridges))}.{hint}",
+            "Bridged islands and detached regions to their nearest areas: "
+            f"{some(sorted(bridges))}.{hint}",
         )
     return Weights(given.ids, matrix)

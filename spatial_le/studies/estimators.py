@@ -108,7 +108,8 @@ class FunctionEstimator:
             needed = {*truth.keys, *COLUMNS}
             if not needed <= set(result) or len(result) != len(truth):
                 raise OptionError(
-                    f"An estimator must give one row for each table at age {age}, with {sorted(needed)}."
+                    f"An estimator must give one row for each table at age {age}, with "
+                    f"{sorted(needed)}."
                 )
             found.append(
                 result[COLUMNS].to_numpy(float)[locate(truth.keys, result[list(truth.keys)])]

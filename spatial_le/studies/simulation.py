@@ -61,7 +61,9 @@ class SimulationStudy(ShownAsTables):
     def _sections(self) -> tuple[str, dict[str, Any]]:
         return f"Simulation study, {counted(self.replicates, 'replicate')}", {
             "Accuracy, in years": self.accuracy.reset_index(),
-            "Standard errors, and the percent of intervals that cover": self.intervals.reset_index(),
+            "Standard errors, and the percent of intervals that cover": (
+                self.intervals.reset_index()
+            ),
         }
 
 

@@ -152,7 +152,7 @@ def _nearest(ascending: Floats, targets: Floats) -> Ints:
 def _run_equal_to(
     total: Floats, counts: Floats, orders: list[Ints], measure: str, found: Bools
 ) -> Ints:
-    """A stretch of areas, in one of these orders, that adds up to the total and is the coarser half."""
+    """A stretch of areas, in one of these orders, that makes the total and is the coarser half."""
     for order in (order[~found[order]] for order in orders):
         running = np.cumsum(np.vstack([0 * total, counts[order]]), axis=0)
         reached = running.sum(axis=1)

@@ -82,7 +82,8 @@ def _doubt_unread_headers(table: Table, roles: Roles) -> None:
         warn(
             "unread_columns",
             f"{table.name}: the columns {quoted(unread)} stand among the counts, but their headers "
-            "are no age or period that we know, so they were not counted. Rename them if they should be.",
+            "are no age or period that we know, so they were not counted. Rename them if they "
+            "should be.",
         )
 
 

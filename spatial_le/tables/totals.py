@@ -136,15 +136,17 @@ def _breakdown_total(grid: Grid, column: str) -> Any:
         if not cells.is_total_label(cells.text(kinds[largest])):
             warn(
                 "sum_over",
-                f"{grid.name}: {kinds[largest]!r} equals the rest together. If it is their total, remove it.",
+                f"{grid.name}: {kinds[largest]!r} equals the rest together. If it is their total, "
+                "remove it.",
             )
     labelled = np.flatnonzero(cells.where(kinds, cells.is_total_label))
     if len(labelled) == 0:
         return None
     if largest not in labelled:
         raise CountsError(
-            f"{grid.name}: the {column} {kinds[labelled[0]]!r} reads as a total, but {kinds[largest]!r} "
-            "is larger. Remove its rows if it is a total, and rename it if it is not."
+            f"{grid.name}: the {column} {kinds[labelled[0]]!r} reads as a total, but "
+            f"{kinds[largest]!r} is larger. Remove its rows if it is a total, and rename it if it "
+            "is not."
         )
     if (parts > counts[largest] + 0.5).any():
         warn(

@@ -112,9 +112,9 @@ def test_switches_redraw_the_map(visit, report):
 def test_hover_click_and_keyboard_show_an_area(visit, areas, report):
     page, row = visit(report), areas.iloc[0]
     page.hover("#areas path >> nth=0")
-    assert (
-        page.text_content("#tip")
-        == f"{row['name']}\n{row['e0_f']:.1f} years (95% interval {row['e0_f_lci']:.1f} to {row['e0_f_uci']:.1f})"
+    assert page.text_content("#tip") == (
+        f"{row['name']}\n{row['e0_f']:.1f} years (95% interval {row['e0_f_lci']:.1f} to "
+        f"{row['e0_f_uci']:.1f})"
     )
     page.click("#areas path >> nth=0")
     assert page.text_content("#detail-name") == row["name"]

@@ -76,7 +76,7 @@ def _unique(codes: Collection[str], spelling: Callable[[str], str]) -> dict[str,
 
 
 def variant_spellings(codes: Collection[str]) -> dict[str, str]:
-    """Codes that differ from another only by case, spaces or leading zeros, and its fullest form."""
+    """Codes that differ from another only by case, spaces or leading zeros, and its full form."""
     ranked = sorted(codes, key=lambda code: (-len(code), code))
     fullest: dict[str, str] = {}
     spelt = {code: fullest.setdefault(_folded(code).lstrip("0"), code) for code in ranked}
