@@ -65,7 +65,9 @@ def compute(
         raise OptionError("A posterior gives its own intervals. Drop interval=.")
     else:
         sexes = counts.keys["sex"].unique().tolist()
-        years, fit = smoothed_estimates(posterior, columns.counts_of(frame), sexes, method, ages)
+        years, fit = smoothed_estimates(
+            posterior, columns.counts_of(frame), sexes, method, ages, compare is not None
+        )
         record = f"{method.for_known_rates().describe(counts.ages)}; smoothing={fit}"
     report_flags(counts.keys, years.flags)
     parts = years.columns() | {"rse": years.rse}

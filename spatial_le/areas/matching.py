@@ -78,7 +78,8 @@ def match_polygons(
     if no_rows:
         warn(
             "no_counts",
-            f"No counts for {counted(len(no_rows), 'polygon')}, whose results will be missing: "
+            f"No counts for {counted(len(no_rows), 'polygon')}, whose results will be missing "
+            "unless smoothed: "
             f"{some(with_near_matches(no_rows, no_polygon))}.",
         )
     theirs = [found.get(code) for code in own]

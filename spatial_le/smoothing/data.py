@@ -9,15 +9,17 @@ import numpy as np
 import pandas as pd
 
 from spatial_le.arrays import Bools, Floats, Ints
-from spatial_le.core.bands import band_index
+from spatial_le.core.bands import band_index, ratio
 from spatial_le.exceptions import AreasError, CountsError, OptionError
 from spatial_le.feedback.findings import warn
 from spatial_le.feedback.options import as_list
 from spatial_le.feedback.wording import counted, quoted
-from spatial_le.spatial.polygons import area_ids, numbers_in
+from spatial_le.spatial.polygons import area_ids, numbers_in, require_column
 
 FEWEST_AREAS = 5
 FEW_DEATHS = 100
+# Where this many deaths are due, chance gives none once in 20,000 areas.
+SURELY_SOME_DEATHS = 10
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,12 @@ class Covariates:
         given = (
             covariates if isinstance(covariates, Mapping) else dict.fromkeys(as_list(covariates))
         )
+        for name in given:
+            if not pd.api.types.is_numeric_dtype(require_column(frame, name)):
+                raise AreasError(
+                    f"The covariate {name!r} must hold numbers. For categories, pass the columns "
+                    "of pd.get_dummies(..., drop_first=True, dtype=float)."
+                )
         values = np.array([numbers_in(frame, name) for name in given]).reshape(
             len(given), len(frame)
         )
@@ -41,12 +49,21 @@ class Covariates:
             if np.isnan(column).any():
                 where = quoted(area_ids(frame)[np.isnan(column)])
                 raise AreasError(f"The covariate {name!r} is missing for {where}. Fill it in.")
-            if np.ptp(column) == 0:
+            if np.ptp(column) <= 1e-12 * np.abs(column).max():
                 raise AreasError(
                     f"The covariate {name!r} is constant, so it explains nothing. Drop it."
                 )
         acts = np.array([_ages_acted_on(span, ages) for span in given.values()], dtype=bool)
         return cls(list(map(str, given)), values.T, acts.reshape(len(given), len(ages)))
+
+    def spans(self, ages: Ints) -> list[str]:
+        """The ages at which each acts: ``all``, ``75+`` or ``20-64``."""
+        found = []
+        for acts in self.acts:
+            first, last = np.flatnonzero(acts)[[0, -1]]
+            end = "+" if acts[-1] else f"-{ages[last + 1] - 1}"
+            found.append("all" if acts.all() else f"{ages[first]}{end}")
+        return found
 
     def standardized(self, values: Floats) -> Floats:
         """Values as standard deviations from the areas' mean."""
@@ -100,9 +117,19 @@ class Data:
 
     @functools.cached_property
     def structure(self) -> Floats:
-        """Positive weights for pooling rates: the population, or next to nothing without one."""
-        pooled = self.exposure.sum(axis=0)
-        return np.where(self.population > 0, self.population, 1e-9 * pooled / pooled.sum())
+        """Positive weights for pooling rates over ages, sexes and areas.
+
+        A missing population is that of the typical area, scaled to this one's known cells. A cell
+        with no people, or an area with no known population, weighs next to nothing.
+        """
+        known = ~np.isnan(self.population)
+        typical = np.nanmean(self.population, axis=0)
+        own, like = (
+            np.where(known, each, 0).sum(axis=(1, 2), keepdims=True)
+            for each in (self.population, typical)
+        )
+        people = np.where(known, self.population, typical * ratio(own, like))
+        return np.where(people > 0, people, 1e-9 * typical / typical.sum())
 
     def check(self) -> None:
         """Refuse counts from which the model could learn nothing."""
@@ -127,6 +154,13 @@ class Data:
                     "few_deaths",
                     f"With {deaths.sum():g} {sex} deaths in all, the priors matter greatly.",
                 )
+        due = (self.exposure * self.observed.sum(axis=0) / self.exposure.sum(axis=0)).sum(axis=2)
+        if (none := (due > SURELY_SOME_DEATHS) & ~self.observed.any(axis=2)).any():
+            warn(
+                "no_deaths",
+                f"There are no deaths for a sex in {quoted(self.ids[none.any(axis=1)])}, though "
+                "many are due. That misleads the whole fit: if they are unknown, make them NaN.",
+            )
         if unplaced := int(((self.population == 0) & (self.deaths > 0)).sum()):
             warn(
                 "empty_band",

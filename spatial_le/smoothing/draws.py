@@ -112,13 +112,17 @@ class Draws:
             ]
             yield rows, years, np.stack(flags, axis=1)
 
-    def _flags(self, rows: Ints, sex: str, in_draws: Ints) -> Ints:
+    def count_flags(self, sex: str, rows: Ints | slice = slice(None)) -> Ints:
+        """What is doubtful in each area's counts. An empty band is no trouble to the model."""
         columns = self.columns_of(sex)
         counts = (
             each[rows][:, columns].sum(axis=1) for each in (self.data.deaths, self.data.population)
         )
-        flags = screen(*counts) & (Flag.MISSING_COUNTS | Flag.SMALL_POPULATION).value
-        flags |= Flag.PREDICTED.where(self.data.exposure[rows][:, columns].sum(axis=(1, 2)) == 0)
+        no_data = self.data.exposure[rows][:, columns].sum(axis=(1, 2)) == 0
+        return screen(*counts) & ~Flag.EMPTY_BAND.value | Flag.PREDICTED.where(no_data)
+
+    def _flags(self, rows: Ints, sex: str, in_draws: Ints) -> Ints:
+        flags = self.count_flags(sex, rows)
         for flag in (Flag.BRASS_FALLBACK, Flag.Q_CAPPED):
             flags |= flag.where(flag.within(in_draws).mean(axis=0) > OFTEN)
         return flags

@@ -10,7 +10,7 @@ import pandas as pd
 
 from spatial_le.arrays import Floats, Ints
 from spatial_le.core.closures import Closure
-from spatial_le.core.flags import Flag
+from spatial_le.core.flags import Flag, flag_codes
 from spatial_le.core.intervals import Estimates, from_draws
 from spatial_le.core.method import Method
 from spatial_le.exceptions import AreasError, CountsError, OptionError
@@ -26,6 +26,9 @@ from spatial_le.spatial.polygons import area_ids, numbers_in, require_column
 from spatial_le.tables.counts import Counts
 from spatial_le.tables.labels.sexes import sex_option
 from spatial_le.tables.ordering import group_ranks
+
+# The rank correlation at which groups follow a covariate. Its own two halves reach 0.87.
+FOLLOWS = 0.8
 
 
 class Posterior(ShownAsTables):
@@ -44,7 +47,7 @@ class Posterior(ShownAsTables):
 
     Examples
     --------
-    >>> boroughs = sle.datasets.london(2001).le.dissolve("borough")  # simulated
+    >>> boroughs = sle.datasets.london().le.dissolve("borough")  # simulated
     >>> fit = boroughs.le.smooth(seed=1)
     >>> boroughs.le.compute("brass", posterior=fit)["e_f_method"].iloc[0].split("; ")[-1]
     'smoothing=bym(draws=1000)'
@@ -73,6 +76,8 @@ class Posterior(ShownAsTables):
     def holding(self, values: Mapping[str, float] | None = None, **more: float) -> "Posterior":
         """The same fit with covariates set to one value everywhere, such as no care homes."""
         covariates, held = self._draws.data.covariates, self._draws.held.copy()
+        if not covariates.names:
+            raise OptionError("This fit has no covariates to hold. Pass smooth(covariates=...).")
         for name, value in {**(values or {}), **more}.items():
             column = covariates.names.index(one_of("covariate", name, covariates.names))
             held[:, column] = between(name, value, -np.inf)
@@ -82,6 +87,7 @@ class Posterior(ShownAsTables):
         """Smoothed deaths per person-year, for each area, sex and age."""
         data = self._draws.data
         found = Estimates.stack([self._summary(rates, level) for _, rates in self._draws.rates()])
+        found = found.flagged(self._area_flags(data.sexes)[..., None])
         return _frame({"area_id": data.ids, "sex": data.sexes, "age": data.ages}, found.columns())
 
     def rate_ratios(self, *, level: float = 0.95) -> pd.DataFrame:
@@ -89,8 +95,10 @@ class Posterior(ShownAsTables):
         data, beta = self._draws.data, self._draws.beta[self._draws.state]
         per_sd = self._summary(np.exp(beta), level).limits("per_sd")
         per_unit = self._summary(np.exp(beta / data.covariates.values.std(axis=0)), level)
+        ages = {"ages": np.array(data.covariates.spans(data.ages) * len(data.sexes), dtype=object)}
         return _frame(
-            {"sex": data.sexes, "covariate": data.covariates.names}, per_unit.columns() | per_sd
+            {"sex": data.sexes, "covariate": data.covariates.names},
+            ages | per_unit.columns() | per_sd,
         )
 
     def draws(
@@ -125,9 +133,8 @@ class Posterior(ShownAsTables):
             line = np.array([between(f"The benchmark for {s}", given.get(s)) for s in joint.sexes])
         excess = joint.years() - line
         chance = (excess < 0).mean(axis=0) + 0 * excess.sum(axis=0)
-        return _frame(
-            {"area_id": self._draws.data.ids, "sex": joint.sexes}, {"probability": chance}
-        )
+        found = {"probability": chance, "flag": flag_codes(self._area_flags(joint.sexes))}
+        return _frame({"area_id": self._draws.data.ids, "sex": joint.sexes}, found)
 
     def ranks(
         self,
@@ -139,7 +146,7 @@ class Posterior(ShownAsTables):
     ) -> pd.DataFrame:
         """Each area's mean rank, from 1 for the lowest life expectancy, with limits."""
         joint = self._joint(closure, age, sex)
-        found = self._summary(joint.ranks(), level)
+        found = self._summary(joint.ranks(), level).flagged(self._area_flags(joint.sexes))
         return _frame({"area_id": self._draws.data.ids, "sex": joint.sexes}, found.columns())
 
     def gap(
@@ -172,13 +179,18 @@ class Posterior(ShownAsTables):
         sex: Any = None,
         level: float = 0.95,
     ) -> pd.DataFrame:
-        """The slope and relative indices, over the ordered groups in a column of ``areas``."""
+        """The slope and relative indices, over the ordered groups in a column of ``areas``.
+
+        They are too small, with a warning, unless the groups follow a covariate of the fit.
+        """
         joint, ranks = self._joint(closure, age, sex), np.full(len(self._draws.data.ids), -1)
         ranks[self._rows(area_ids(areas))] = group_ranks(require_column(areas, by))
+        self._doubt_slope(by, ranks[ranks >= 0], np.flatnonzero(ranks >= 0))
         intercept, slope = joint.line(ranks)
         relative = self._summary(1 + slope / intercept, level).limits("relative")
         return _frame({"sex": joint.sexes}, self._summary(slope, level).columns() | relative)
 
+    @one_warning
     def regress(
         self,
         areas: Any,
@@ -191,7 +203,7 @@ class Posterior(ShownAsTables):
     ) -> pd.DataFrame:
         """Regress life expectancy on columns of ``areas``, carrying its uncertainty through.
 
-        The slopes are pulled towards zero unless the columns were also covariates of the fit.
+        The slopes are too small, with a warning, unless the columns were covariates of the fit.
         """
         joint, names = self._joint(closure, age, sex), as_list(columns)
         design = np.column_stack(
@@ -203,9 +215,10 @@ class Posterior(ShownAsTables):
             raise AreasError(
                 f"The columns {quoted(names)} are missing somewhere, constant or collinear."
             )
-        found = joint.regression(
-            self._rows(area_ids(areas)), design, np.random.RandomState(self._draws.seed)
-        )
+        rows = self._rows(area_ids(areas))
+        for name, values in zip(names, design.T[1:], strict=True):
+            self._doubt_slope(name, values, rows)
+        found = joint.regression(rows, design, np.random.RandomState(self._draws.seed))
         return _frame(
             {"sex": joint.sexes, "term": ["intercept", *names]},
             self._summary(found, level).columns(),
@@ -221,12 +234,24 @@ class Posterior(ShownAsTables):
     def _flag(self) -> Ints:
         return Flag.NOT_CONVERGED.where(np.array(bool(checks.faults(self._diagnostics))))
 
+    def _area_flags(self, sexes: list[str]) -> Ints:
+        return np.column_stack([self._draws.count_flags(sex) for sex in sexes]) | self._flag()
+
+    def _doubt_slope(self, name: str, values: Any, rows: Ints) -> None:
+        """The model shrinks away any gradient that it was not told of."""
+        ranked = pd.DataFrame(np.column_stack([values, self._draws.data.covariates.values[rows]]))
+        if not (ranked.corr("spearman").iloc[0, 1:].abs() >= FOLLOWS).any():
+            warn(
+                "shrunk_slope",
+                f"{name!r} follows no covariate of this fit, so smoothing has flattened its slope "
+                "and the limits may miss the truth. Smooth with it among the covariates.",
+            )
+
     def _rows(self, ids: pd.Index) -> Ints:
         rows = self._draws.data.ids.get_indexer(ids.astype(str))
         if (rows < 0).any():
-            raise AreasError(
-                f"These areas are not in the fit: {quoted(ids[rows < 0])}. Smooth them too."
-            )
+            absent = quoted(ids[rows < 0].unique())
+            raise AreasError(f"These areas are not in the fit: {absent}. Smooth them too.")
         return rows
 
     def _sections(self) -> tuple[str, dict[str, Any]]:
@@ -270,17 +295,28 @@ def checked(fit: Posterior) -> Posterior:
     return fit
 
 
+def refuse_imputation(method: Method) -> None:
+    """Smoothing has no use for the plain table's remedy for bands without deaths."""
+    if method.zero_deaths is not None:
+        raise OptionError("Smoothed rates are never zero. Drop zero_deaths=.")
+
+
 def smoothed_estimates(
-    fit: Any, own: Counts, sexes: list[str], method: Method, ages: Ints
+    fit: Any, own: Counts, sexes: list[str], method: Method, ages: Ints, compared: bool
 ) -> tuple[Estimates, str]:
     """For ``compute``: these counts' estimates, sex by sex, and the fit's record."""
     if not isinstance(fit, Posterior):
         raise OptionError(
             f"posterior= takes the result of gdf.le.smooth(), not {type(fit).__name__}."
         )
-    if method.zero_deaths is not None:
-        raise OptionError("Smoothed rates are never zero. Drop zero_deaths=.")
+    refuse_imputation(method)
     draws, data = fit._draws, fit._draws.data
+    if compared and not np.array_equal(draws.held, data.covariates.values):
+        raise OptionError(
+            "compare= tests against the other areas' real counts, which hold no covariate fixed. "
+            "Use this fit's probability_below() instead."
+        )
+    own = own.of_sex("persons" if data.sexes == ["persons"] else None)
     rows = fit._rows(pd.Index(own.keys["area_id"]))
     columns = pd.Index(data.sexes).get_indexer(own.keys["sex"])
     shared = columns >= 0
@@ -296,10 +332,16 @@ def smoothed_estimates(
     areas = rows[: own.keys["area_id"].nunique()]
     found = draws.estimates(sexes, method, ages.tolist(), areas).flagged(fit._flag())
     settings = [f"draws={len(draws)}"]
-    for name, values, held in zip(
-        data.covariates.names, data.covariates.values.T, draws.held.T, strict=True
+    covariates = data.covariates
+    for name, values, held, span in zip(
+        covariates.names,
+        covariates.values.T,
+        draws.held.T,
+        covariates.spans(data.ages),
+        strict=True,
     ):
-        settings.append(name if np.array_equal(values, held) else f"{name} held at {held[0]:g}")
+        setting = name if np.array_equal(values, held) else f"{name} held at {held[0]:g}"
+        settings.append(setting if span == "all" else f"{setting} for ages {span}")
     return Estimates.stack(
         [found[:, n] for n in range(len(sexes))]
     ), f"{fit.model}({', '.join(settings)})"

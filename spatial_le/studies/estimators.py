@@ -13,17 +13,19 @@ from spatial_le.arrays import Floats
 from spatial_le.core.closures import CLOSURES, Closure
 from spatial_le.core.closures.base import Peers
 from spatial_le.core.method import Method
-from spatial_le.exceptions import OptionError
-from spatial_le.feedback.findings import gathering
-from spatial_le.feedback.options import as_list, one_of
+from spatial_le.exceptions import CountsError, OptionError
+from spatial_le.feedback.findings import gathering, warn
+from spatial_le.feedback.options import as_list, one_of, whole_number
 from spatial_le.measures.selection import Selection
 from spatial_le.smoothing.data import Data
-from spatial_le.smoothing.fit import sample
+from spatial_le.smoothing.fit import FEWEST_DRAWS, sample
 from spatial_le.smoothing.model import MODELS
+from spatial_le.smoothing.posterior import refuse_imputation
 from spatial_le.tables.counts import Counts
 from spatial_le.tables.grouping import locate
 
 COLUMNS = ["estimate", "se", "lci", "uci"]
+FEW_DRAWS = 200
 
 
 class Estimator(Protocol):
@@ -84,8 +86,12 @@ class SmoothedEstimator:
         found = []
         for died in deaths:
             data = replace(self.data, deaths=on_map(died), population=on_map(truth.population))
-            with gathering():
-                draws = sample(data, self.adjacency, self.model, self.draws, rng)[0]
+            try:
+                with gathering():
+                    draws = sample(data, self.adjacency, self.model, self.draws, rng)[0]
+            except CountsError:  # Such as no deaths at all in the open band.
+                found.append([np.full(len(truth), np.nan)] * len(COLUMNS))
+                continue
             years = draws.estimates(data.sexes, self.method, [age], np.arange(len(data.ids)))
             found.append([getattr(years, name)[areas, sexes, 0] for name in COLUMNS])
         return np.moveaxis(np.array(found), 1, 0)
@@ -147,14 +153,33 @@ def _estimator(given: Any, level: float, truth: Any, sex: Any) -> Estimator:
         dict(given) if isinstance(given, Mapping) else {"closure": given}
     )
     smoothing = {
-        name: options.pop(name, None) for name in ("model", "draws", "weights", "covariates")
+        name: value
+        for name in ("model", "draws", "weights", "covariates")
+        if (value := options.pop(name, None)) is not None
     }
     method = Selection.of(options, without=("ages", "by", "sex", "period")).method
-    if smoothing["model"] is None:
-        return LifeTableEstimator(method)
+    return _smoothed(truth, sex, method, **smoothing) if smoothing else LifeTableEstimator(method)
+
+
+def _smoothed(
+    truth: Any,
+    sex: Any,
+    method: Method,
+    model: str = "bym",
+    draws: int = 1000,
+    weights: Any = None,
+    covariates: Any = None,
+) -> SmoothedEstimator:
+    refuse_imputation(method)
     if not isinstance(truth, pd.DataFrame) or not columns.matching(truth, columns.COUNT):
         raise OptionError("A smoothed estimator needs a map. Pass areas with counts as the truth.")
-    data, adjacency = model_inputs(truth, smoothing["weights"], smoothing["covariates"], sex)
-    return SmoothedEstimator(
-        smoothing["model"], smoothing["draws"] or 1000, data, adjacency, method
-    )
+    data, adjacency = model_inputs(truth, weights, covariates, sex)
+    with gathering():
+        data.check()  # A map that can never be fitted is an error, not a run of undefined results.
+    if whole_number("draws", draws, FEWEST_DRAWS) < FEW_DRAWS:
+        warn(
+            "few_draws",
+            f"A study does not check that each fit converged, and {draws} draws understate "
+            f"coverage. Ask for {FEW_DRAWS} or more.",
+        )
+    return SmoothedEstimator(model, draws, data, adjacency, method)

@@ -78,13 +78,13 @@ def test_inequality_covers_the_truth(fit):
     true = TRUTH.le.compute().assign(east=TRUTH.centroid.x)
     true["fifth"] = true.le.quantiles("east", 5)
     slope = sle.slope_index(true.le.counts(by="fifth"), by="fifth")["estimate"]
-    for found, expected in (
-        (fit.gap(), sle.gap(true.le.counts())["estimate"]),
-        (fit.slope_index(true, "fifth"), slope),
-    ):
+    with pytest.warns(sle.DataWarning, match="'fifth' follows no covariate"):
+        index = fit.slope_index(true, "fifth")
+    for found, expected in ((fit.gap(), sle.gap(true.le.counts())["estimate"]), (index, slope)):
         assert ((found["estimate"] - expected).abs() < 3 * found["se"]).all()
         assert (found["se"] < 0.7).all()
-    line = fit.regress(true, "east", sex="male").set_index("term").loc["east"]
+    with pytest.warns(sle.DataWarning, match="'east' follows no covariate"):
+        line = fit.regress(true, "east", sex="male").set_index("term").loc["east"]
     assert line["estimate"] == pytest.approx(
         np.polyfit(true["east"], fit.draws()["male"].mean(), 1)[0], abs=0.02
     )
@@ -108,7 +108,10 @@ def test_a_covariate_is_recovered_and_can_be_held():
         for f in (areas.le.compute(posterior=fit), held)
     )
     assert plain < -2 and abs(corrected) < 0.4
-    assert "beds held at 0" in held["e_f_method"][0]
+    assert "beds held at 0 for ages 75+" in held["e_f_method"][0]
+    assert set(fit.rate_ratios()["ages"]) == {"75+"}
+    with pytest.raises(sle.OptionError, match="probability_below"):
+        areas.le.compute(posterior=fit.holding(beds=0), compare="all")
     assert "beds" in repr(fit) and fit._repr_html_().count("<table") == 3
 
 
@@ -134,6 +137,67 @@ def test_gaps_islands_one_sex_and_odd_bands(areas):
         "missing_counts;predicted",
     ]
     assert found["e0_f_se"].idxmax() == 7
+    for table in (fit.ranks(), fit.probability_below(), fit.rates().query("age == 0")):
+        assert table["flag"].tolist() == found["e0_f_flag"].tolist()
+
+
+def test_a_slope_that_follows_a_covariate_is_not_flattened():
+    truth = world(80, 5).assign(poverty=np.random.default_rng(5).normal(size=80))
+    truth = truth.assign(**truth.filter(like="dth_").mul(np.exp(0.2 * truth["poverty"]), axis=0))
+    truth["fifth"] = truth.le.quantiles("poverty", 5)
+    expected = sle.slope_index(truth.le.counts(by="fifth"), by="fifth")["estimate"]
+    found = (
+        observed(truth, 2000, 5).le.smooth(covariates="poverty", seed=1).slope_index(truth, "fifth")
+    )
+    assert (expected < -4).all()
+    assert ((found["estimate"] - expected).abs() < 3 * found["se"]).all()
+
+
+def test_a_missing_population_keeps_its_weight_when_rates_are_pooled(areas):
+    holed = areas.copy()
+    holed.loc[3, holed.filter(regex="^pop_f").columns] = np.nan
+    holed.loc[4, ["pop_f80", "pop_f85"]] = np.nan
+    fit = holed.le.smooth(seed=1)
+    with quietly():
+        found = holed.le.compute(posterior=fit, sex=["female", "male", "persons"], open_age=75)
+    female, male, persons = found.loc[3, ["e0_f", "e0_m", "e0_p"]]
+    assert (persons - male) / (female - male) == pytest.approx(0.5, abs=0.15)
+    complete = areas.le.compute(open_age=75).loc[4]
+    assert found.loc[4, "e0_f"] == pytest.approx(complete["e0_f"], abs=3 * complete["e0_f_se"])
+
+
+def test_smoothing_does_not_hide_impossible_counts(areas):
+    wrong = areas.copy()
+    wrong.loc[3, wrong.filter(regex="^dth_m").columns] = 0
+    wrong.loc[4, ["dth_m85", "pop_m85"]] = 14, 1
+    with pytest.warns(sle.DataWarning, match="no deaths for a sex in 'a0003', though"):
+        fit = wrong.le.smooth(seed=1)
+    with quietly():
+        flags = wrong.le.compute(posterior=fit)["e0_m_flag"]
+    assert "no_deaths" in flags[3] and "deaths_exceed_population" in flags[4]
+
+
+def test_a_fit_for_persons_serves_a_frame_of_two_sexes(areas):
+    fit = areas.le.smooth(sex="persons", seed=1)
+    found = areas.le.compute(posterior=fit, sex="persons")
+    np.testing.assert_allclose(found["e0_p"], fit.draws()["persons"].mean())
+    with pytest.raises(sle.OptionError, match="for persons, not for female"):
+        areas.le.compute(posterior=fit)
+    with pytest.raises(sle.OptionError, match="no covariates"):
+        fit.holding(beds=0)
+
+
+def test_a_study_honours_or_refuses_every_smoothing_option(areas):
+    def study(options, size=5000):
+        return sle.simulation_study(
+            areas, sizes=[size], estimators={"it": options}, sex="male", replicates=2, seed=1
+        ).results
+
+    pd.testing.assert_frame_equal(study({"draws": 200}), study({"model": "bym", "draws": 200}))
+    with pytest.warns(sle.DataWarning, match="20 draws understate"):
+        assert study({"draws": 20}, size=0.001)["undefined"][0] == 100
+    with pytest.raises(sle.OptionError, match="Drop zero_deaths"):
+        study({"model": "bym", "zero_deaths": 0.5})
 
 
 @pytest.mark.parametrize(
@@ -147,6 +211,8 @@ def test_gaps_islands_one_sex_and_odd_bands(areas):
         ),
         (lambda a: a.assign(x=1), {"covariates": "x"}, "constant"),
         (lambda a: a.assign(x=a["dth_f85"][1:]), {"covariates": "x"}, "missing for 'a0000'"),
+        (lambda a: a.assign(x=np.resize([0.3, 0.1 + 0.2], 40)), {"covariates": "x"}, "constant"),
+        (lambda a: a.assign(x="urban"), {"covariates": "x"}, "get_dummies"),
         (lambda a: a, {"model": "jonker"}, "Did you mean"),
     ],
 )
