@@ -9,6 +9,7 @@ import shapely
 
 from spatial_le.areas.columns import counts_of
 from spatial_le.areas.join import join
+from spatial_le.arrays import Ints
 from spatial_le.core.bands import band_labels
 from spatial_le.core.flags import MEANINGS, Flag, screen
 from spatial_le.core.method import Method
@@ -36,16 +37,14 @@ def _findings_of(read: Callable[[], tuple[Counts | None, Any]]) -> pd.DataFrame:
             counts, frame = read()
         except SpatialLEError as error:
             findings.append(Finding("error", "unusable", str(error)))
-    return findings_table(findings, counts, Method(), frame)
+    parts = [] if counts is None else _count_findings(counts) + _geometry_findings(frame)
+    return findings_table(findings, parts)
 
 
-def findings_table(
-    findings: list[Finding], counts: Counts | None, method: Method, frame: Any = None
-) -> pd.DataFrame:
-    """Findings about the whole input, then those of each area under this method."""
+def findings_table(findings: list[Finding], of_areas: list[pd.DataFrame]) -> pd.DataFrame:
+    """Findings about the whole input, then those of each area."""
     whole = [(None, None, f.severity, f.code, f.message) for f in dict.fromkeys(findings)]
-    frames = [pd.DataFrame(whole, columns=COLUMNS)]
-    frames += [] if counts is None else _count_findings(counts, method) + _geometry_findings(frame)
+    frames = [pd.DataFrame(whole, columns=COLUMNS), *of_areas]
     return pd.concat([part.astype(object) for part in frames], ignore_index=True)[COLUMNS]
 
 
@@ -63,12 +62,17 @@ def _read_alone(source: Any, population: Any, options: Mapping[str, Any]) -> Cou
         return None
 
 
-def _count_findings(counts: Counts, method: Method) -> list[pd.DataFrame]:
+def _count_findings(counts: Counts) -> list[pd.DataFrame]:
     flags = screen(counts.deaths, counts.population)
     if len(counts.ages) > 1:
-        for rows, table in life_tables(counts, method):
+        for rows, table in life_tables(counts, Method()):
             flags[rows] = table.flags
-    keys = counts.keys.reindex(columns=["area_id", "sex", "period"])
+    return flag_findings(counts.keys, flags)
+
+
+def flag_findings(keys: pd.DataFrame, flags: Ints) -> list[pd.DataFrame]:
+    """A finding for each flag of each row."""
+    keys = keys.reindex(columns=["area_id", "sex", "period"])
     when = ""
     if keys["period"].nunique() > 1:
         when = " (" + keys["period"] + ")"

@@ -61,10 +61,9 @@ def _breaks(values: Floats, scheme: Any, k: int) -> Floats:
             return np.asarray(scheme, dtype=float)
         except (TypeError, ValueError):
             raise OptionError(f"scheme= is a name or a list of breaks, not {scheme!r}.") from None
-    if (
-        one_of("scheme", scheme, SCHEMES) == "quantiles"
-    ):  # Without mapclassify, which is slow to load.
+    k = min(k, len(np.unique(values)))
+    if one_of("scheme", scheme, SCHEMES) == "quantiles":  # mapclassify is slow to load.
         return np.quantile(values, np.linspace(0, 1, k + 1)[1:-1])
     import mapclassify
 
-    return mapclassify.classify(values, scheme, k=min(k, len(np.unique(values)))).bins
+    return mapclassify.classify(values, scheme, k=k).bins

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from spatial_le.feedback.findings import one_warning
+from spatial_le.feedback.wording import counted
 from spatial_le.plotting import maps, style
 from spatial_le.plotting.naming import describe_column, flagged
 from spatial_le.spatial.lisa import standardized
@@ -38,7 +39,10 @@ def moran_scatter(areas: Any, column: str, *, weights: Any = None, ax: Any = Non
     x, y = np.full((2, len(areas)), np.nan)
     x[rows], y[rows] = z, np.where(linked, matrix @ z, np.nan)
     ax, slope = style.axes(ax), z @ (matrix @ z) / linked.sum()
-    style.points(ax, x, y, flagged(areas, column))
+    joined = ~np.isin(np.arange(len(areas)), np.arange(len(areas))[rows][~linked])
+    style.points(ax, x[joined], y[joined], flagged(areas, column)[joined])
+    if not linked.all():
+        ax.plot([], [], " ", label=f"{counted(int((~linked).sum()), 'island')}, not shown")
     ax.axline((0, 0), slope=slope, color=style.INK, linewidth=1, label=f"Moran's I = {slope:.2f}")
     for line in (ax.axhline, ax.axvline):
         line(0, color=style.MUTED, linewidth=0.6)

@@ -14,7 +14,7 @@ from spatial_le.plotting.naming import describe_column, display_names, flagged
 from spatial_le.spatial.polygons import area_ids, numbers_in
 from spatial_le.tables.provenance import is_simulated
 
-MOST_NAMES = 40
+MOST_NAMES, LONGEST_NAME = 40, 30
 
 
 def _person_years(areas: Any, column: str) -> Floats:
@@ -47,7 +47,10 @@ def caterpillar(areas: Any, column: str, *, name: str | None = None, ax: Any = N
     )
     style.points(ax, ranks, values, flagged(areas, column))
     if named := len(order) <= MOST_NAMES:
-        names = display_names(areas, name)
+        names = [
+            text if len(text) <= LONGEST_NAME else f"{text[: LONGEST_NAME - 1]}…"
+            for text in display_names(areas, name)
+        ]
         ax.set_xticks(
             ranks[order],
             [style.literal(names[row]) for row in order],
@@ -118,7 +121,7 @@ def female_against_male(areas: Any, *, age: int = 0, ax: Any = None) -> Any:
     r = areas[[f"e{age}_f", f"e{age}_m"]].corr().iloc[0, 1]
     return style.finish_chart(
         ax,
-        f"Life expectancy of the two sexes (r = {r:.2f})",
+        f"Life expectancy at {age or 'birth'} of the two sexes (r = {r:.2f})",
         ("Males, years", "Females, years"),
         is_simulated(areas),
     )
@@ -130,7 +133,7 @@ def shrinkage(plain: Any, smoothed: Any, column: str, *, ax: Any = None) -> Any:
 
     Examples
     --------
-    >>> areas = sle.datasets.london(2001).le.dissolve("borough")
+    >>> areas = sle.datasets.london().le.dissolve("borough")
     >>> smoothed = areas.le.compute(posterior=areas.le.smooth(seed=1))
     >>> ax = sle.plotting.shrinkage(areas.le.compute(), smoothed, "e0_m")
     """

@@ -20,6 +20,8 @@ from spatial_le.tables.provenance import is_simulated
 
 MISSING = {"facecolor": "#f4f4f4", "edgecolor": "#8a9197", "hatch": "/////", "linewidth": 0.3}
 FLAGGED = {"facecolor": "none", "edgecolor": "white", "hatch": ".....", "linewidth": 0}
+# White dots vanish on fills brighter than this, which get dark ones.
+LUMA, PALE = np.array([0.299, 0.587, 0.114]), 0.7
 SIZE = (9.0, 6.4)
 
 
@@ -141,21 +143,25 @@ def paint(
     ax: Any, areas: Any, colors: Objects, missing: Bools, doubtful: Bools
 ) -> dict[str, dict[str, Any]]:
     """Fill the areas, dot the flagged and hatch the missing. Returns the keys of those two."""
+    from matplotlib.colors import to_rgba_array
+
     polygons_of(areas)
     if not missing.all():
         edge = min(0.4, 6 / np.sqrt(len(areas)))
         areas.geometry[~missing].plot(
             ax=ax, color=colors[~missing], edgecolor="white", linewidth=edge
         )
-    keys: dict[str, dict[str, Any]] = {}
-    for label, which, look in (
-        ("Flagged", doubtful & ~missing, FLAGGED),
-        ("Missing", missing, MISSING),
+    dotted, pale = doubtful & ~missing, np.zeros(len(areas), dtype=bool)
+    pale[dotted] = to_rgba_array(list(colors[dotted]))[:, :3] @ LUMA > PALE
+    for which, look in (
+        (dotted & ~pale, FLAGGED),
+        (pale, FLAGGED | {"edgecolor": style.MUTED}),
+        (missing, MISSING),
     ):
         if which.any():
             areas.geometry[which].plot(ax=ax, **look)
-            keys[label] = look | ({"facecolor": style.MUTED} if look is FLAGGED else {})
-    return keys
+    keys = {"Flagged": FLAGGED | {"facecolor": style.MUTED}} if dotted.any() else {}
+    return keys | ({"Missing": MISSING} if missing.any() else {})
 
 
 def class_keys(classes: Classes) -> dict[str, dict[str, Any]]:

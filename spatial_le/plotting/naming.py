@@ -27,8 +27,11 @@ def describe_column(frame: pd.DataFrame, column: Any) -> tuple[str, str]:
     if (match := columns.EXPECTANCY.fullmatch(name)) and not match["part"]:
         what = "Life expectancy" if match["kind"] == "e" else "Health expectancy"
         what += " at " + ("birth" if match["age"] == "0" else match["age"])
-        if limit := columns.method_settings(frame, name).get("max_age"):
+        settings = columns.method_settings(frame, name)
+        if limit := settings.get("max_age"):
             what = f"Years lived between {match['age']} and {limit}"
+        if smoothing := settings.get("smoothing"):
+            what = f"{'Adjusted' if ' held at ' in smoothing else 'Smoothed'} {what.lower()}"
         unit = "Years"
     elif (match := columns.STANDARDIZED.fullmatch(name)) and match["part"] == "":
         what, unit = _STANDARDIZED[match["kind"]]

@@ -1,5 +1,6 @@
 """Everything that the report shows, computed from areas and their results."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,9 +13,10 @@ from spatial_le.areas.quantiles import quantiles
 from spatial_le.areas.tidy import keyed_counts
 from spatial_le.arrays import Seed
 from spatial_le.core.closures import CLOSURES
+from spatial_le.core.flags import Flag
 from spatial_le.core.method import Method
-from spatial_le.exceptions import SpatialLEError
-from spatial_le.feedback.findings import Finding, gathering
+from spatial_le.exceptions import AreasError, SpatialLEError
+from spatial_le.feedback.findings import Finding, gathering, report, warn
 from spatial_le.measures.gaps import gap
 from spatial_le.measures.reference import everyone
 from spatial_le.measures.results import result_frame
@@ -29,6 +31,9 @@ from spatial_le.tables.counts import Counts
 
 SMOOTHED, GROUP = "smoothed", "deprivation group"
 FEWEST_FOR_FIFTHS, FEWEST_FOR_TENTHS = 10, 100
+TENTHS = 10
+# These advise the analyst, so they are warnings. The page has plainer words for them.
+MAP_FINDINGS = ("map_pieces", "missed_links")
 
 
 @dataclass(frozen=True)
@@ -57,9 +62,11 @@ class Analysis:
             self.plain = self.layers[self.settings.smoothed]
             self.overall = self._overall()
             self.gap = self._attempt("The gap", self._gap)
-            self.by_group = self._attempt("Inequality", self._by_group) if deprivation else None
-            self.slope = self.by_group and self._attempt("Inequality", self._slope)
+            inequality = self._attempt("Inequality", self._inequality) if deprivation else None
+            self.by_group: Counts | None = inequality and inequality[0]
+            self.slope: pd.DataFrame | None = inequality and inequality[1]
             graph = weights_for(frame, weights)
+            self.islands = graph.islands
             self.closures = self._closures(graph, seed)
             self.clusters = {
                 sex: self._attempt(
@@ -76,10 +83,11 @@ class Analysis:
                 for sex in self.settings.sexes
             }
         self.findings: list[Finding] = [
-            f
-            for f in findings
-            if f.code in ("map_pieces", "missed_links", "missing_band", "no_group")
+            f for f in findings if f.code in (*MAP_FINDINGS, "missing_band", "no_group")
         ]
+        report(f for f in self.findings if f.code in MAP_FINDINGS)
+        if deprivation and inequality is None:
+            warn("no_section", next(note for note in self.notes if note.startswith("Inequality")))
 
     @property
     def options(self) -> dict[str, Any]:
@@ -133,22 +141,22 @@ class Analysis:
         ).set_index("sex")
 
     def _gap(self) -> pd.DataFrame | None:
-        # A gap of suppressed areas would give their values away.
-        if len(self.frame) < FEWEST_FOR_FIFTHS or self.plain.method.suppress:
+        if len(self.frame) < FEWEST_FOR_FIFTHS:
             return None
+        flags = self.plain.areas[[f"{self.settings.column(s)}_flag" for s in self.settings.sexes]]
+        if Flag.SUPPRESSED.within(flags.map(Flag.parse).to_numpy(int)).any():
+            raise AreasError("The lowest areas may be among those that are withheld.")
         return gap(self._complete(self.counts), **self.options).set_index("sex")
 
-    def _by_group(self) -> Counts:
-        groups = quantiles(
-            self.frame, str(self.deprivation), 10 if len(self.frame) >= FEWEST_FOR_TENTHS else 5
-        )
-        counts = self._complete(
-            keyed_counts(self.frame.assign(**{GROUP: groups}), GROUP).of_sex(self.settings.sexes)
-        )
-        return counts.rows(counts.keys[GROUP].notna().to_numpy())
-
-    def _slope(self) -> pd.DataFrame:
-        return slope_index(self.by_group, by=GROUP, **self.options).set_index("sex")
+    def _inequality(self) -> tuple[Counts, pd.DataFrame]:
+        """The groups' counts and the slope index, for each sex that has one."""
+        grouped = self.frame.assign(**{GROUP: _groups(self.frame, str(self.deprivation))})
+        counts = self._complete(keyed_counts(grouped, GROUP).of_sex(self.settings.sexes))
+        counts = counts.rows(counts.keys[GROUP].notna().to_numpy())
+        slope = slope_index(counts, by=GROUP, suppress=self.plain.method.suppress, **self.options)
+        if (slope := slope.set_index("sex").dropna(subset="estimate")).empty:
+            raise AreasError("Some group's life expectancy is missing or withheld.")
+        return counts.of_sex(list(slope.index)), slope
 
     def _closures(self, graph: Any, seed: Seed) -> pd.DataFrame:
         rows, names = [], list(map(self.settings.column, self.settings.sexes))
@@ -172,3 +180,17 @@ class Analysis:
                     }
                 )
         return pd.DataFrame(rows).sort_values("sex", kind="stable")
+
+
+def _groups(frame: Any, column: str) -> pd.Series:
+    """The column's own groups if it has few values, or else the most quantiles that it allows."""
+    values = pd.Series(numbers_in(frame, column), frame.index)
+    if values.nunique() < 2:
+        raise AreasError(f"{column!r} does not differ between the areas.")
+    if values.nunique() > TENTHS:
+        for q in range(TENTHS if len(frame) >= FEWEST_FOR_TENTHS else 5, 1, -1):
+            with suppress(AreasError):  # Ties or a large area left a group empty.
+                return quantiles(frame, column, q)
+    if values.isna().any():
+        warn("no_group", f"Inequality leaves out the areas that have no {column!r}.")
+    return values.rank(method="dense").astype("Int64")

@@ -38,9 +38,10 @@ def figures(analysis: Analysis, name: str | None) -> dict[str, list[dict[str, st
     for sex in analysis.settings.sexes:
         column, who = analysis.settings.column(sex), SEXES[sex]
         draw = partial(plotting.caterpillar, analysis.frame, column, name=name)
-        found["intervals"].append(
-            _image(draw, f"Every area's estimate and interval for {who}, in order")
-        )
+        if analysis.frame[column].notna().any():
+            found["intervals"].append(
+                _image(draw, f"Every area's estimate and interval for {who}, in order")
+            )
         if (clusters := analysis.clusters[sex]) is not None:
             draw = partial(plotting.cluster_map, clusters, column=column, title=who.capitalize())
             found["clusters"].append(
@@ -51,7 +52,7 @@ def figures(analysis: Analysis, name: str | None) -> dict[str, list[dict[str, st
             found["smoothing"].append(
                 _image(draw, f"How far smoothing moved each area for {who}, by its size")
             )
-    if analysis.by_group and analysis.slope is not None:
+    if analysis.by_group is not None:
         draw = partial(
             plotting.slope_index,
             labelled(analysis.by_group.tidy(), analysis.frame),

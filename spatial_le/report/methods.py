@@ -22,6 +22,7 @@ _STANDARDS = {"england-2001": "English Life Table No. 16 (2000-02)", "pooled": "
 def methods_paragraph(settings: Settings, ages: Ints, period: str | None) -> str:
     """How the life expectancies were made."""
     method, bands = settings.method, band_labels(settings.method.bands(ages))
+    bands = bands if method.max_age is None else bands[:-1]
     table = (
         "Chiang's method II"
         if method.survival == "chiang"

@@ -18,7 +18,7 @@ from spatial_le.feedback.findings import Finding
 from spatial_le.feedback.wording import some
 from spatial_le.measures.selection import Selection
 from spatial_le.plotting.naming import SEXES, display_names
-from spatial_le.report.analysis import GROUP, Analysis
+from spatial_le.report.analysis import GROUP, MAP_FINDINGS, Analysis
 from spatial_le.report.figures import figures
 from spatial_le.report.methods import methods_paragraph
 from spatial_le.report.payload import payload
@@ -54,7 +54,7 @@ def write_report(
         warnings = [
             f.message
             for f in (*findings, *analysis.findings)
-            if f.severity != "info" and f.code != "flagged"
+            if f.severity != "info" and f.code not in ("flagged", "no_section", *MAP_FINDINGS)
         ]
         assets = resources.files(__package__) / "assets"
         environment = jinja2.Environment(
@@ -73,7 +73,7 @@ def write_report(
             groups=analysis.by_group and analysis.by_group.keys[GROUP].nunique(),
             headlines=headlines(analysis, names),
             flags=_flag_counts(analysis, names),
-            notes=list(dict.fromkeys(analysis.notes + warnings)),
+            notes=list(dict.fromkeys(analysis.notes + _map_notes(analysis, names) + warnings)),
             methods=methods_paragraph(settings, analysis.counts.ages, period),
             figures=figures(analysis, name),
             data=data,
@@ -81,6 +81,17 @@ def write_report(
             script=(assets / "report.js").read_text("utf-8"),
         )
         scratch.write_text(page, encoding="utf-8")
+
+
+def _map_notes(analysis: Analysis, names: list[str]) -> list[str]:
+    notes = []
+    if alone := [names[row] for row in np.flatnonzero(analysis.islands)]:
+        notes.append(f"These have no neighbours, so can be in no cluster: {some(alone, 8)}.")
+    if any("tolerance" in f.message for f in analysis.findings if f.code in MAP_FINDINGS):
+        notes.append(
+            "Some boundaries nearly meet but do not, so those areas were not taken as neighbours."
+        )
+    return notes
 
 
 def _flag_counts(analysis: Analysis, names: list[str]) -> list[dict[str, Any]]:

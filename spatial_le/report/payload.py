@@ -15,7 +15,7 @@ from spatial_le.measures.reference import everyone
 from spatial_le.measures.tabulation import life_tables
 from spatial_le.plotting.classes import Classes
 from spatial_le.plotting.naming import SEXES
-from spatial_le.report.analysis import Analysis, Layer
+from spatial_le.report.analysis import SMOOTHED, Analysis, Layer
 from spatial_le.report.shapes import svg_layer
 from spatial_le.spatial.cartogram.transform import Cartogram
 from spatial_le.spatial.polygons import area_ids, planar_polygons
@@ -23,11 +23,22 @@ from spatial_le.tables.counts import Counts
 
 # The smallest areas are drawn at this share of the median, so that they can be seen and clicked.
 SMALLEST_SHOWN = 0.05
+PLACES = 4
 
 
-def _rounded(values: Any, places: int = 2) -> Any:
+def _rounded(values: Any, places: int) -> Any:
     numbers = np.round(np.asarray(values, dtype=float), places)
     return np.where(np.isnan(numbers), None, numbers).tolist()  # type: ignore[call-overload]
+
+
+def _years(values: Any) -> Any:
+    """Short numbers that never end in a tie, so the page's one decimal is that of the original."""
+    exact, unit = np.asarray(values, dtype=float), 10.0**PLACES
+    steps = np.round(exact * unit)
+    tied = steps % (unit / 10) == unit / 20
+    towards = np.array([round(value, 1) for value in exact[tied].tolist()])
+    steps[tied] += np.sign(towards * unit - steps[tied])
+    return _rounded(steps / unit, PLACES)
 
 
 def payload(analysis: Analysis, names: list[str]) -> dict[str, Any]:
@@ -70,7 +81,7 @@ def _sex(analysis: Analysis, sex: str) -> dict[str, Any]:
             classes, bounds=np.r_[np.nanmin(values), classes.bounds[1:-1], np.nanmax(values)]
         )
     return {
-        "breaks": _rounded(classes.bounds[1:-1], 6),
+        "breaks": _years(classes.bounds[1:-1]),
         "colors": classes.colors,
         "labels": classes.labels if classes.colors else [],
         "people": _rounded(counts.population.sum(axis=1), 0),
@@ -86,7 +97,7 @@ def _sex(analysis: Analysis, sex: str) -> dict[str, Any]:
 def _layer(analysis: Analysis, layer: Layer, column: str, counts: Counts) -> dict[str, Any]:
     codes, flags = pd.factorize(layer.areas[f"{column}_flag"].fillna("ok"))
     found = {
-        part: _rounded(layer.areas[column + suffix])
+        part: _years(layer.areas[column + suffix])
         for part, suffix in (("estimate", ""), ("lci", "_lci"), ("uci", "_uci"))
     }
     shown = layer.areas[column].notna().to_numpy()
@@ -101,8 +112,13 @@ def _layer(analysis: Analysis, layer: Layer, column: str, counts: Counts) -> dic
         "flag": codes.tolist(),
         "flags": flags.tolist(),
         "curve": curve,
-        "observed": layer.name == "smoothed",
+        "observed": layer.name == SMOOTHED,
+        "how": analysis.settings.smoothing if layer.name == SMOOTHED else _closure(layer),
     }
+
+
+def _closure(layer: Layer) -> str:
+    return f"{layer.name.capitalize()} closure" if layer.method.max_age is None else "no closure"
 
 
 def _survival(counts: Counts, layer: Layer, shown: Any, tail_only: bool = False) -> dict[str, Any]:

@@ -38,6 +38,7 @@ class Settings:
         if (
             "closure" not in record
             or any(other != record for other in others)
+            or len(names) < len({match["sex"] for match in found})
             or (methods.nunique() > 1).any()
         ):
             raise AreasError(
@@ -62,11 +63,17 @@ class Settings:
 
     @property
     def closure(self) -> str:
-        return as_closure(self.method.closure).name
+        return as_closure(self.method.closure).name if self.method.max_age is None else "none"
 
     @property
     def smoothed(self) -> bool:
         return "smoothing" in self.record
+
+    @property
+    def smoothing(self) -> str:
+        """``smoothed``, with any covariates that were held fixed."""
+        held = re.findall(r", ([^,]+? held at [-+\d.e]+)", self.record["smoothing"])
+        return f"smoothed, with {' and '.join(held)}" if held else "smoothed"
 
     @property
     def own_standard(self) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from spatial_le.core.flags import Flag
 from spatial_le.feedback.wording import counted
 from spatial_le.plotting.naming import SEXES, flagged
 from spatial_le.report.analysis import Analysis
@@ -39,39 +40,42 @@ def _overall(analysis: Analysis) -> Iterator[str]:
             .all(axis=0)
             .sum()
         )
-        which = (
-            f"all {counted(complete, 'area')}"
-            if complete == len(analysis.frame)
-            else "the areas with complete counts"
-        )
-        yield f"In {which} together, {analysis.settings.measure} is {values}."
+        which = "this area" if complete == 1 else f"all {counted(complete, 'area')} together"
+        if complete < len(analysis.frame):
+            which = "the areas with complete counts together"
+        yield f"In {which}, {analysis.settings.measure} is {values}."
 
 
 def _range(analysis: Analysis, names: list[str]) -> Iterator[str]:
-    for sex in analysis.settings.sexes:
-        column = analysis.settings.column(sex)
-        values = analysis.frame[column].to_numpy(float)
-        sound = np.where(flagged(analysis.frame, column), np.nan, values)
-        some_sound = np.count_nonzero(~np.isnan(sound)) > max(1, len(values) / 2)
-        shown = sound if some_sound else values
-        if np.count_nonzero(~np.isnan(shown)) > 1:
-            low, high = np.nanargmin(shown), np.nanargmax(shown)
-            caveat = (
-                ""
-                if not np.isnan(sound).any()
-                else ", leaving out flagged areas"
-                if some_sound
-                else ", but many of these estimates are unreliable"
-            )
-            yield (
-                f"For {SEXES[sex]} it runs from {shown[low]:.1f} in {names[low]} to "
-                f"{shown[high]:.1f} in {names[high]}{caveat}."
-            )
+    ranges = list(filter(None, (_range_of(analysis, names, s) for s in analysis.settings.sexes)))
+    yield from ranges
+    if ranges and analysis.settings.smoothed:
+        yield f"These estimates are {analysis.settings.smoothing}."
+
+
+def _range_of(analysis: Analysis, names: list[str], sex: str) -> str | None:
+    """Among the unflagged areas, if they are most of those with an estimate."""
+    column = analysis.settings.column(sex)
+    values = analysis.frame[column].to_numpy(float)
+    known, doubtful = ~np.isnan(values), flagged(analysis.frame, column)
+    mostly_sound = (known & ~doubtful).sum() > max(1, known.sum() / 2)
+    shown = known & ~doubtful if mostly_sound else known
+    if shown.sum() < 2:
+        return None
+    low, high = (find(np.where(shown, values, np.nan)) for find in (np.nanargmin, np.nanargmax))
+    caveat = "" if shown.all() else f", leaving out {counted(int((~shown).sum()), 'flagged area')}"
+    if (shown & doubtful).any():
+        caveat += ", but many of these estimates are flagged"
+    return (
+        f"For {SEXES[sex]} it runs from {values[low]:.1f} in {names[low]} to "
+        f"{values[high]:.1f} in {names[high]}{caveat}."
+    )
 
 
 def _gap(analysis: Analysis) -> Iterator[str]:
     if analysis.gap is not None and (values := _for_each(analysis.gap)):
-        yield f"The lowest fifth of areas is behind the whole by {values}."
+        opening = "Without smoothing, the" if analysis.settings.smoothed else "The"
+        yield f"{opening} lowest fifth of areas is behind the whole by {values}."
         yield "Some of that is chance, since areas are picked for being low."
 
 
@@ -117,9 +121,13 @@ def _reliability(analysis: Analysis) -> Iterator[str]:
         yield "No area is flagged as unreliable."
         return
     missing = int(frame[names].isna().any(axis=1).sum())
+    codes = frame[[f"{name}_flag" for name in names]]
+    imputed = codes.isin(["ok", Flag.IMPUTED_DEATHS.code]).all(axis=1) & (codes != "ok").any(axis=1)
     yield (
         f"{doubtful:,} of {counted(len(frame), 'area')} {'is' if doubtful == 1 else 'are'} "
         "flagged as unreliable."
     )
+    if imputed.any():
+        yield f"In {imputed.sum():,} of them, that is only because deaths were imputed."
     if missing:
         yield f"In {missing:,} of them, an estimate is missing or withheld."

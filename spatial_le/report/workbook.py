@@ -8,8 +8,9 @@ import pandas as pd
 
 from spatial_le.areas import columns
 from spatial_le.areas.tidy import by_area, tidy_results
-from spatial_le.areas.validate import findings_table
+from spatial_le.areas.validate import findings_table, flag_findings
 from spatial_le.atomic import replacing
+from spatial_le.core.flags import Flag
 from spatial_le.feedback.findings import Finding, gathering
 from spatial_le.measures.expectancy import full_tables
 from spatial_le.plotting.naming import display_names
@@ -67,12 +68,13 @@ def write_workbook(
         notes.append("The life tables of withheld estimates are left out.")
     if is_simulated(estimates):
         notes.insert(0, "The counts are simulated, and describe no real place.")
+    flagged = flag_findings(estimates, estimates["flag"].map(Flag.parse).to_numpy(int))
     sheets = {
         "estimates": estimates,
         "life tables": tables,
         "findings": findings_table(
-            [f for f in findings if f.code != "flagged"], counts, settings.method
-        ),
+            [f for f in findings if f.code != "flagged"], flagged
+        ).drop_duplicates(),
         "methods": pd.DataFrame({"methods": notes}),
     }
     with (

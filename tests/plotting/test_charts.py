@@ -141,3 +141,25 @@ def test_explore_has_a_tooltip_of_text_and_no_base_map_under_a_cartogram(areas):
     assert (shown[3]["Estimate"], shown[3]["Flag"]) == ("missing", "no_open_deaths")
     assert "tileLayer" in page
     assert "tileLayer" not in areas.le.cartogram().le.explore("e0_m").get_root().render()
+
+
+def test_the_moran_scatter_tells_islands_from_missing_areas():
+    areas = square_areas(4).assign(x=[np.nan, *range(15)])
+    apart = areas.set_geometry(areas.translate(1e6).where(areas.index > 14, areas.geometry))
+    with quietly():
+        labels = plotting.moran_scatter(apart, "x").get_legend_handles_labels()[1]
+    assert {"1 missing, not shown", "1 island, not shown"} <= set(labels)
+
+
+def test_flagged_areas_get_dark_dots_on_pale_fills():
+    clusters = square_areas(2).assign(cluster=["Not significant", "Low-Low"] * 2, x_flag="odd")
+    dots = [c for c in plotting.cluster_map(clusters, column="x").collections if c.get_hatch()]
+    assert [to_hex(c.get_edgecolor()[0]) for c in dots] == ["#ffffff", "#5f6a72"]
+
+
+def test_titles_say_what_was_smoothed_and_at_which_age():
+    areas = square_areas(3)
+    with quietly():
+        areas = areas.le.compute(posterior=areas.le.smooth(draws=100, seed=1), ages=65)
+    assert plotting.caterpillar(areas, "e65_f").get_title("left").startswith("Smoothed life")
+    assert "at 65" in plotting.female_against_male(areas, age=65).get_title("left")

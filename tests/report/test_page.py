@@ -156,7 +156,7 @@ def test_the_download_holds_every_area_as_text(visit, areas, report):
     ("make", "phrase"),
     [
         (lambda a: a[:5].le.compute(sex="male"), "all 5 areas"),
-        (lambda a: a[:1].le.compute(), "all 1 area"),
+        (lambda a: a[:1].le.compute(), "In this area,"),
         (lambda a: a.le.compute(posterior=a.le.smooth(draws=400, seed=1)), "400 posterior draws"),
         (lambda a: a.le.compute(max_age=75, ages=25), "between ages 25 and 75"),
         (
@@ -178,15 +178,72 @@ def test_unusual_reports_work_at_a_phones_width(visit, areas, tmp_path, make, ph
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
+def test_the_table_rounds_once(visit, tmp_path):
+    areas = square_areas(3).le.compute(sex="female")
+    # Limits are shown as they are stored, so they can be put just either side of a tie.
+    limits = [86.045, 86.04999, 86.05001, 85.248, 70.25, 70.75, 70.15, 70.35, -0.25001]
+    page = visit(written(areas.assign(e0_f_lci=limits), tmp_path))
+    shown = dict(zip(column(page, 2), column(page, 4), strict=True))
+    assert [shown[code] for code in areas["area_id"]] == [f"{limit:.1f}" for limit in limits]
+
+
+def test_hatching_is_not_drawn_with_the_outlines_fixed_stroke(visit, report):
+    effect = "path => getComputedStyle(path).vectorEffect"
+    assert visit(report).eval_on_selector("#missing path", effect) == "none"
+
+
+def test_withheld_areas_are_counted_and_stay_out_of_the_inequality_figure(tmp_path):
+    areas = square_areas(4).assign(poverty=np.r_[0, np.ones(15)])
+    areas.loc[0, areas.filter(regex="^(dth|pop)_").columns] *= 0.01
+    with quietly():
+        areas = areas.le.compute(suppress=True)
+    with pytest.warns(sle.DataWarning, match="Inequality could not.*withheld"):
+        areas.le.to_report(tmp_path / "report.html", deprivation="poverty")
+    text = words(tmp_path / "report.html")
+    assert "leaving out 1 flagged area." in text
+    assert "The gap could not be worked out" in text and 'id="inequality"' not in text
+    assert "lowest fifth of areas is behind" in words(written(areas[1:], tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("values", "groups"), [(np.arange(25) // 13, 2), (np.arange(25) // 4, 7), (np.arange(25), 5)]
+)
+def test_a_column_of_few_values_gives_the_groups(areas, tmp_path, values, groups):
+    text = words(written(areas.assign(band=values), tmp_path, deprivation="band"))
+    assert f"pooled into {groups} groups" in text
+
+
+def test_findings_say_which_are_smoothed_and_what_was_held(areas, tmp_path):
+    with quietly():
+        fit = areas.le.smooth(covariates={"poverty": 65}, draws=200, seed=1).holding(poverty=3)
+        text = words(written(areas.le.compute(posterior=fit), tmp_path))
+    assert "These estimates are smoothed, with poverty held at 3." in text
+    assert "Without smoothing, the lowest fifth" in text
+
+
+def test_a_table_that_stops_names_no_closure(tmp_path):
+    text = words(written(square_areas(3).le.compute(max_age=75), tmp_path))
+    assert "Chiang closure" not in text and "65-69, 70-74)" in text
+
+
+def test_islands_are_named_for_the_reader_and_advice_goes_to_the_analyst(areas, tmp_path):
+    apart = areas.set_geometry(areas.translate(1e6).where(areas.index == 24, areas.geometry))
+    with pytest.warns(sle.DataWarning, match="islands='nearest'"):
+        apart.le.to_report(tmp_path / "report.html")
+    text = words(tmp_path / "report.html")
+    assert f"in no cluster: {areas['name'][24]}." in text and "islands=" not in text
+
+
 def test_a_thousand_areas_stay_under_5_mb_and_say_that_they_are_simulated(london, tmp_path):
     path = written(london, tmp_path, deprivation="deprivation")
     assert path.stat().st_size < 5e6
     assert "These counts are simulated" in words(path)
 
 
-def test_results_made_in_different_ways_are_refused(areas, tmp_path):
+@pytest.mark.parametrize("options", [{}, {"closure": "brass", "ages": 65}])
+def test_results_made_in_different_ways_are_refused(areas, tmp_path, options):
     with quietly(), pytest.raises(sle.AreasError, match="not all made in one way"):
-        areas.le.compute(sex="male").le.to_report(tmp_path / "report.html")
+        areas.le.compute(sex="male", **options).le.to_report(tmp_path / "report.html")
 
 
 def test_an_interrupted_report_leaves_the_earlier_one(areas, tmp_path, monkeypatch):

@@ -35,3 +35,14 @@ def test_withheld_estimates_do_not_leak_through_the_life_tables(tmp_path):
     with quietly():
         square_areas(2, size=3000).le.compute(suppress=True).le.to_workbook(tmp_path / "out.xlsx")
     assert pd.read_excel(tmp_path / "out.xlsx", engine="openpyxl", sheet_name="life tables").empty
+
+
+def test_the_findings_list_every_flag_of_the_estimates_once(tmp_path):
+    with quietly():
+        areas = square_areas(3, size=400).le.compute("shrunk", sex="male", ages=[0, 65])
+    areas.le.to_workbook(tmp_path / "out.xlsx")
+    findings = pd.read_excel(tmp_path / "out.xlsx", "findings", dtype=str, engine="openpyxl")
+    wide = (areas["e0_m_flag"] + areas["e65_m_flag"]).str.contains("wide_interval")
+    assert wide.any()
+    listed = findings.query("code == 'wide_interval'")["area_id"]
+    assert listed.tolist() == areas["area_id"][wide].tolist()

@@ -81,9 +81,8 @@ function drawColours() {
   if (rows.some((row) => row.estimate === null)) keys.push(["Missing", "url(#missing)"]);
   $("legend").replaceChildren();
   for (const [label, ...fills] of keys) addKey(label, fills);
-  const how = layer().observed ? "smoothed" : `${choice("layer")} closure`;
   const sized = choice("shape") === "cartogram" ? ", with areas sized by population" : "";
-  $("caption").textContent = `${data.measure} in years: ${choice("sex").toLowerCase()}, ${how}${sized}.`;
+  $("caption").textContent = `${data.measure} in years: ${choice("sex").toLowerCase()}, ${layer().how}${sized}.`;
 }
 
 function addKey(label, fills) {
@@ -123,7 +122,7 @@ function drawDetail() {
   $("detail").classList.add("chosen");
   $("detail-name").textContent = row.name;
   $("detail-text").textContent =
-    `${interval(row)}\n${number(row.deaths, 0)} deaths in ${number(row.people, 0)} person-years` +
+    `${interval(row)}\n${number(row.deaths, 0)} deaths in ${number(row.people, 0)} person-years, at all ages` +
     (reasons.length ? `\nFlagged: ${reasons.join("; ")}.` : "");
   const { ages, lx, beyond } = layer().curve;
   const young = Object.values(layers)[0].curve.lx[row.area].slice(0, ages.length - lx[row.area].length);
@@ -190,7 +189,7 @@ function drawTable() {
   }
   $("table").tBodies[0].replaceChildren(body);
   $("more").hidden = rows.length === found.length;
-  $("count").textContent = `${number(rows.length, 0)} of ${number(found.length, 0)} areas. ${choice("sex")}; ${choice("layer")}.`;
+  $("count").textContent = `${number(rows.length, 0)} of ${number(found.length, 0)} areas. ${choice("sex")}; ${layer().how}. Deaths and person-years are at all ages.`;
   for (const button of $("table").tHead.querySelectorAll("button")) {
     const order = state.descending ? "descending" : "ascending";
     button.parentNode.setAttribute("aria-sort", button.dataset.key === state.sort ? order : "none");
