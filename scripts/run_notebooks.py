@@ -20,7 +20,7 @@ def run(path: Path) -> nbformat.NotebookNode:
     for cell in notebook.cells:
         for output in cell.get("outputs", ()):
             if output.get("name") == "stderr":
-                text = re.sub(r"\r[^\r\n]*", "", output["text"])
+                text = re.sub(r"\r(?![^\r\n]*Warning: )[^\r\n]*|\r", "", output["text"])
                 output["text"] = re.sub(r"(?m)^\S+:\d+: (?=\w+Warning)", "", text)
         if "outputs" in cell:
             cell.outputs = [output for output in cell.outputs if output.get("text", "x").strip()]

@@ -121,7 +121,7 @@ def female_against_male(areas: Any, *, age: int = 0, ax: Any = None) -> Any:
     r = areas[[f"e{age}_f", f"e{age}_m"]].corr().iloc[0, 1]
     return style.finish_chart(
         ax,
-        f"Life expectancy at {age or 'birth'} of the two sexes (r = {r:.2f})",
+        f"Life expectancy at {age or 'birth'} (r = {r:.2f})",
         ("Males, years", "Females, years"),
         is_simulated(areas),
     )

@@ -20,8 +20,8 @@ from spatial_le.tables.provenance import is_simulated
 
 MISSING = {"facecolor": "#f4f4f4", "edgecolor": "#8a9197", "hatch": "/////", "linewidth": 0.3}
 FLAGGED = {"facecolor": "none", "edgecolor": "white", "hatch": ".....", "linewidth": 0}
-# White dots vanish on fills brighter than this, which get dark ones.
-LUMA, PALE = np.array([0.299, 0.587, 0.114]), 0.7
+# White dots vanish on a fill with this much of every primary, so it gets dark ones.
+PALE = 0.6
 SIZE = (9.0, 6.4)
 
 
@@ -152,7 +152,7 @@ def paint(
             ax=ax, color=colors[~missing], edgecolor="white", linewidth=edge
         )
     dotted, pale = doubtful & ~missing, np.zeros(len(areas), dtype=bool)
-    pale[dotted] = to_rgba_array(list(colors[dotted]))[:, :3] @ LUMA > PALE
+    pale[dotted] = to_rgba_array(list(colors[dotted]))[:, :3].min(axis=1) > PALE
     for which, look in (
         (dotted & ~pale, FLAGGED),
         (pale, FLAGGED | {"edgecolor": style.MUTED}),
