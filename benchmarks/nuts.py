@@ -1,5 +1,6 @@
 """The three models in NumPyro, written apart from the package, and a comparison with its NUTS."""
 
+import os
 import time
 from collections.abc import Callable
 from typing import Any
@@ -138,6 +139,8 @@ def _data(areas: int) -> Any:
 
 def theirs(name: str, areas: int) -> Callable[[], Any]:
     """Long enough to serve as the reference."""
+    if hasattr(os, "sched_setaffinity"):  # JAX's idle threads would count against its CPU time.
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     data = _data(areas)
     return lambda: nuts(data, name, *((4, 1000) if areas < 100 else (2, 750)))
 
@@ -165,11 +168,12 @@ def main() -> None:
             measure(ours, name, areas, 1000, repeats=2),
         )
         gap, spread = agreement(pd.DataFrame(measure(ours, name, areas, 4000)["found"]), reference)
+        to_wanted = default["cpu"] * max(1, WANTED_ESS / default["ess"])
         times = [
             f"{default['cpu']:.1f}",
             f"{default['ess']:.0f}",
             f"{reference['seconds']:.0f}",
-            f"{reference['seconds'] / default['cpu']:.0f}",
+            f"{reference['seconds'] / to_wanted:.1f}",
         ]
         rows.append([name, areas, f"{gap:.3f}", f"{spread:.3f}", *times])
     header = [
