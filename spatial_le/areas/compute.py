@@ -55,7 +55,8 @@ def compute(
     frame: Any, selection: Selection, simulation: MonteCarlo | None, posterior: Any, compare: Any
 ) -> Any:
     """See `spatial_le.Areas.compute`."""
-    counts, method = columns.counts_of(frame).of_sex(selection.sex), selection.method
+    every_sex = columns.counts_of(frame)
+    counts, method = every_sex.of_sex(selection.sex), selection.method
     ages = requested_ages(selection.ages, method, counts.ages)
     groups = None if compare is None else _comparison_groups(frame, counts, compare)
     if posterior is None:
@@ -66,7 +67,7 @@ def compute(
     else:
         sexes = counts.keys["sex"].unique().tolist()
         years, fit = smoothed_estimates(
-            posterior, columns.counts_of(frame), sexes, method, ages, compare is not None
+            posterior, every_sex, sexes, method, ages, compare is not None
         )
         record = f"{method.for_known_rates().describe(counts.ages)}; smoothing={fit}"
     report_flags(counts.keys, years.flags)

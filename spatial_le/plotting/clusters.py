@@ -37,9 +37,9 @@ def moran_scatter(areas: Any, column: str, *, weights: Any = None, ax: Any = Non
     rows, z, matrix = standardized(numbers_in(areas, column), weights_for(areas, weights))
     linked = np.diff(matrix.indptr) > 0
     x, y = np.full((2, len(areas)), np.nan)
-    x[rows], y[rows] = z, np.where(linked, matrix @ z, np.nan)
+    x[rows], y[rows] = z, matrix @ z
     ax, slope = style.axes(ax), z @ (matrix @ z) / linked.sum()
-    joined = ~np.isin(np.arange(len(areas)), np.arange(len(areas))[rows][~linked])
+    joined = np.delete(np.arange(len(areas)), rows[~linked])
     style.points(ax, x[joined], y[joined], flagged(areas, column)[joined])
     if not linked.all():
         ax.plot([], [], " ", label=f"{counted(int((~linked).sum()), 'island')}, not shown")

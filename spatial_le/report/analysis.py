@@ -26,14 +26,12 @@ from spatial_le.measures.tabulation import expectancies
 from spatial_le.report.freshness import check_results
 from spatial_le.report.settings import Settings
 from spatial_le.spatial.polygons import numbers_in
-from spatial_le.spatial.weights import weights_for
+from spatial_le.spatial.weights import MAP_FINDINGS, weights_for
 from spatial_le.tables.counts import Counts
 
 SMOOTHED, GROUP = "smoothed", "deprivation group"
 FEWEST_FOR_FIFTHS, FEWEST_FOR_TENTHS = 10, 100
 TENTHS = 10
-# These advise the analyst, so they are warnings. The page has plainer words for them.
-MAP_FINDINGS = ("map_pieces", "missed_links")
 
 
 @dataclass(frozen=True)
@@ -85,6 +83,7 @@ class Analysis:
         self.findings: list[Finding] = [
             f for f in findings if f.code in (*MAP_FINDINGS, "missing_band", "no_group")
         ]
+        # These advise the analyst, so they are warnings. The page has plainer words for them.
         report(f for f in self.findings if f.code in MAP_FINDINGS)
         if deprivation and inequality is None:
             warn("no_section", next(note for note in self.notes if note.startswith("Inequality")))
@@ -143,8 +142,7 @@ class Analysis:
     def _gap(self) -> pd.DataFrame | None:
         if len(self.frame) < FEWEST_FOR_FIFTHS:
             return None
-        flags = self.plain.areas[[f"{self.settings.column(s)}_flag" for s in self.settings.sexes]]
-        if Flag.SUPPRESSED.within(flags.map(Flag.parse).to_numpy(int)).any():
+        if Flag.SUPPRESSED.within(self.settings.flags(self.plain.areas)).any():
             raise AreasError("The lowest areas may be among those that are withheld.")
         return gap(self._complete(self.counts), **self.options).set_index("sex")
 
@@ -159,7 +157,7 @@ class Analysis:
         return counts.of_sex(list(slope.index)), slope
 
     def _closures(self, graph: Any, seed: Seed) -> pd.DataFrame:
-        rows, names = [], list(map(self.settings.column, self.settings.sexes))
+        rows, names = [], self.settings.estimate_columns
         for layer in self.layers[self.settings.smoothed :]:
             moran = geography.moran(layer.areas, names, graph, "b", 999, seed)
             for sex, name in zip(self.settings.sexes, names, strict=True):

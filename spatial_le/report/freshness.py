@@ -22,7 +22,7 @@ def check_results(frame: Any, settings: Settings) -> list[str]:
     selection = Selection(settings.method, settings.age, sex=settings.sexes)
     with gathering():
         redone = compute(frame, selection, None, None, None)
-    names = list(map(settings.column, settings.sexes))
+    names = settings.estimate_columns
     stored, fresh = (f[names].to_numpy(float, na_value=np.nan) for f in (frame, redone))
     agree = np.isnan(stored) | (np.abs(stored - fresh) <= ROUNDING)
     if agree.all():

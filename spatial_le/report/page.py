@@ -12,17 +12,18 @@ from spatial_le.areas import columns
 from spatial_le.areas.compute import compute
 from spatial_le.arrays import Seed
 from spatial_le.atomic import replacing
-from spatial_le.core.flags import MEANINGS, Flag
+from spatial_le.core.flags import MEANINGS
 from spatial_le.core.method import Method
 from spatial_le.feedback.findings import Finding
 from spatial_le.feedback.wording import some
 from spatial_le.measures.selection import Selection
 from spatial_le.plotting.naming import SEXES, display_names
-from spatial_le.report.analysis import GROUP, MAP_FINDINGS, Analysis
+from spatial_le.report.analysis import GROUP, Analysis
 from spatial_le.report.figures import figures
 from spatial_le.report.methods import methods_paragraph
 from spatial_le.report.payload import payload
 from spatial_le.report.summary import headlines
+from spatial_le.spatial.weights import MAP_FINDINGS, links_lost
 from spatial_le.tables.provenance import is_simulated
 
 
@@ -54,7 +55,7 @@ def write_report(
         warnings = [
             f.message
             for f in (*findings, *analysis.findings)
-            if f.severity != "info" and f.code not in ("flagged", "no_section", *MAP_FINDINGS)
+            if f.severity != "info" and f.code not in ("flagged", *MAP_FINDINGS)
         ]
         assets = resources.files(__package__) / "assets"
         environment = jinja2.Environment(
@@ -87,7 +88,7 @@ def _map_notes(analysis: Analysis, names: list[str]) -> list[str]:
     notes = []
     if alone := [names[row] for row in np.flatnonzero(analysis.islands)]:
         notes.append(f"These have no neighbours, so can be in no cluster: {some(alone, 8)}.")
-    if any("tolerance" in f.message for f in analysis.findings if f.code in MAP_FINDINGS):
+    if links_lost(analysis.findings):
         notes.append(
             "Some boundaries nearly meet but do not, so those areas were not taken as neighbours."
         )
@@ -95,10 +96,7 @@ def _map_notes(analysis: Analysis, names: list[str]) -> list[str]:
 
 
 def _flag_counts(analysis: Analysis, names: list[str]) -> list[dict[str, Any]]:
-    codes = analysis.frame[
-        [f"{analysis.settings.column(sex)}_flag" for sex in analysis.settings.sexes]
-    ]
-    bits = np.bitwise_or.reduce(codes.map(Flag.parse).to_numpy(int), axis=1)
+    bits = analysis.settings.flags(analysis.frame)
     found = {flag: np.flatnonzero(flag.within(bits)) for flag in MEANINGS}
     return [
         {

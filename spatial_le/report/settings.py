@@ -6,8 +6,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from spatial_le.areas import columns
+from spatial_le.arrays import Ints
 from spatial_le.core.closures import CLOSURES, Closure, as_closure
+from spatial_le.core.flags import Flag
 from spatial_le.core.method import Method
 from spatial_le.exceptions import AreasError
 
@@ -88,6 +92,15 @@ class Settings:
 
     def column(self, sex: str) -> str:
         return f"e{self.age}_{columns.LETTERS[sex]}"
+
+    @property
+    def estimate_columns(self) -> list[str]:
+        return list(map(self.column, self.sexes))
+
+    def flags(self, frame: Any) -> Ints:
+        """Each area's flags on any of the estimates, as bits."""
+        codes = frame[[f"{name}_flag" for name in self.estimate_columns]]
+        return np.bitwise_or.reduce(codes.map(Flag.parse).to_numpy(int), axis=1)
 
 
 def _closure(description: str) -> Closure:

@@ -83,7 +83,7 @@ def _deprivation(analysis: Analysis) -> Iterator[str]:
     if analysis.slope is None:
         return
     changes = []
-    for sex, row in analysis.slope.dropna(subset="estimate").iterrows():
+    for sex, row in analysis.slope.iterrows():
         change = (
             f"{'falls' if row['estimate'] < 0 else 'rises'} by {abs(row['estimate']):.1f} years"
         )
@@ -91,11 +91,10 @@ def _deprivation(analysis: Analysis) -> Iterator[str]:
             f"{'shows no clear change' if row['lci'] <= 0 <= row['uci'] else change} for "
             f"{SEXES[sex]}"
         )
-    if changes:
-        yield (
-            f"From the lowest values of “{analysis.deprivation}” to the highest, it "
-            f"{' and '.join(changes)}."
-        )
+    yield (
+        f"From the lowest values of “{analysis.deprivation}” to the highest, it "
+        f"{' and '.join(changes)}."
+    )
 
 
 def _clustering(analysis: Analysis) -> Iterator[str]:
@@ -115,14 +114,13 @@ def _clustering(analysis: Analysis) -> Iterator[str]:
 
 
 def _reliability(analysis: Analysis) -> Iterator[str]:
-    frame, names = analysis.frame, list(map(analysis.settings.column, analysis.settings.sexes))
+    frame, names = analysis.frame, analysis.settings.estimate_columns
     doubtful = int(np.any([flagged(frame, name) for name in names], axis=0).sum())
     if not doubtful:
         yield "No area is flagged as unreliable."
         return
     missing = int(frame[names].isna().any(axis=1).sum())
-    codes = frame[[f"{name}_flag" for name in names]]
-    imputed = codes.isin(["ok", Flag.IMPUTED_DEATHS.code]).all(axis=1) & (codes != "ok").any(axis=1)
+    imputed = analysis.settings.flags(frame) == Flag.IMPUTED_DEATHS.value
     yield (
         f"{doubtful:,} of {counted(len(frame), 'area')} {'is' if doubtful == 1 else 'are'} "
         "flagged as unreliable."

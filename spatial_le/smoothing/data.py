@@ -10,6 +10,7 @@ import pandas as pd
 
 from spatial_le.arrays import Bools, Floats, Ints
 from spatial_le.core.bands import band_index, ratio
+from spatial_le.core.standardization import expected_deaths
 from spatial_le.exceptions import AreasError, CountsError, OptionError
 from spatial_le.feedback.findings import warn
 from spatial_le.feedback.options import as_list
@@ -154,7 +155,7 @@ class Data:
                     "few_deaths",
                     f"With {deaths.sum():g} {sex} deaths in all, the priors matter greatly.",
                 )
-        due = (self.exposure * self.observed.sum(axis=0) / self.exposure.sum(axis=0)).sum(axis=2)
+        due = expected_deaths(self.exposure, self.observed.sum(axis=0) / self.exposure.sum(axis=0))
         if (none := (due > SURELY_SOME_DEATHS) & ~self.observed.any(axis=2)).any():
             warn(
                 "no_deaths",

@@ -10,7 +10,7 @@ import shapely
 
 from spatial_le.arrays import Bools, Ints, Objects
 from spatial_le.exceptions import AreasError, OptionError
-from spatial_le.feedback.findings import gathering, warn
+from spatial_le.feedback.findings import Finding, gathering, warn
 from spatial_le.feedback.options import between, one_of, whole_number
 from spatial_le.feedback.wording import counted, quoted, some
 from spatial_le.spatial import contiguity
@@ -18,6 +18,7 @@ from spatial_le.spatial.polygons import ID, area_ids, planar_polygons, polygons_
 
 # Gaps narrower than this share of a typical area's width are slips of the pen, not water.
 HAIRLINE = 1e-3
+MAP_FINDINGS = ("map_pieces", "missed_links")
 
 
 @dataclass(frozen=True)
@@ -119,6 +120,11 @@ def _report_pieces(weights: Weights, shapes: Objects) -> None:
     warn("map_pieces", message)
 
 
+def links_lost(findings: list[Finding]) -> bool:
+    """Whether building the weights found areas that only a tolerance would link."""
+    return any(f.code in MAP_FINDINGS and "tolerance" in f.message for f in findings)
+
+
 def weights_for(frame: Any, weights: Any) -> Weights:
     """The value of a ``weights=`` argument, in the frame's order: rook by default."""
     if isinstance(weights, Weights):
@@ -186,9 +192,7 @@ def connected_weights(frame: Any, weights: Any) -> Weights:
         }
         matrix = contiguity.binary(matrix + contiguity.links(one, other, len(piece)))
     if bridges:
-        hint = " Some all but touch: pass weights(tolerance=1)." * any(
-            "tolerance" in f.message for f in findings
-        )
+        hint = " Some all but touch: pass weights(tolerance=1)." * links_lost(findings)
         warn(
             "bridged",
             "Bridged islands and detached regions to their nearest areas: "
