@@ -19,16 +19,46 @@ SMALLEST_BLOCK = 20
 
 
 @dataclass(frozen=True)
+class Block:
+    """Some rows of ``R ⊗ P``, and the places in them of what is not zero.
+
+    ``own`` and ``before`` are the Laplacian's entries among these areas, and between them and the
+    areas of the block before, each with its ``(sex, sex)`` flat positions in the dense block.
+    """
+
+    areas: slice
+    rows: slice
+    own: tuple[Floats, Ints]
+    before: tuple[Floats, Ints]
+    diagonal: Ints
+
+
+def _entries(part: Any, sexes: int) -> tuple[Floats, Ints]:
+    part, sex = part.tocoo(), np.arange(sexes)
+    rows, columns = (each.astype(int)[:, None] * sexes + sex for each in (part.row, part.col))
+    return part.data[:, None, None], rows[:, :, None] * (part.shape[1] * sexes) + columns[:, None]
+
+
+def _kron(entries: tuple[Floats, Ints], small: Floats, rows: int, columns: int) -> Floats:
+    values, positions = entries
+    product = np.zeros(rows * columns)
+    product[positions] = values * small
+    return product.reshape(rows, columns)
+
+
+@dataclass(frozen=True)
 class Lattice:
-    """A connected map's Laplacian, with its areas in ``order``, cut into blocks."""
+    """A connected map's Laplacian, with its areas in ``order``, cut into blocks.
+
+    The field has a row for each sex of each area, and ``sums`` adds up each sex's rows.
+    """
 
     order: Ints
-    laplacian: Any
-    diagonal: list[Floats]
-    below: list[Floats]
+    blocks: list[Block]
+    sums: Floats
 
     @classmethod
-    def of(cls, adjacency: Any) -> "Lattice":
+    def of(cls, adjacency: Any, sexes: int) -> "Lattice":
         """From a symmetric matrix of ones."""
         distance = np.zeros(adjacency.shape[0])
         graph = scipy.sparse.csr_matrix(adjacency)  # SciPy 1.14 searches only 32-bit indices.
@@ -38,99 +68,90 @@ class Lattice:
                 graph, indices=distance.argmax(), unweighted=True
             )
         order = np.argsort(distance, kind="stable")
-        laplacian = (scipy.sparse.diags_array(adjacency.sum(axis=1)) - adjacency).tocsr()[order][
-            :, order
-        ]
+        laplacian = (scipy.sparse.diags_array(adjacency.sum(axis=1)) - adjacency).tocsr()
+        laplacian = laplacian[order][:, order]
         cuts = [0]
         for end in np.cumsum(np.bincount(distance.astype(int))).tolist():
             if end - cuts[-1] >= SMALLEST_BLOCK and len(order) - end >= SMALLEST_BLOCK:
                 cuts.append(end)
-        spans = [slice(*ends) for ends in pairwise([*cuts, len(order)])]
-        diagonal = [laplacian[span, span].toarray() for span in spans]
-        return cls(
-            order, laplacian, diagonal, [laplacian[b, a].toarray() for a, b in pairwise(spans)]
-        )
+        spans = [slice(*ends) for ends in pairwise([0, *cuts, len(order)])]
+        blocks = [
+            Block(
+                areas,
+                slice(areas.start * sexes, areas.stop * sexes),
+                _entries(laplacian[areas, areas], sexes),
+                _entries(laplacian[areas, before], sexes),
+                _entries(scipy.sparse.eye_array(areas.stop - areas.start), sexes)[1],
+            )
+            for before, areas in pairwise(spans)
+        ]
+        return cls(order, blocks, np.tile(np.eye(sexes), (len(order), 1)))
 
     def typical_variance(self) -> float:
         """The geometric mean of the areas' variances under the intrinsic prior, summing to zero."""
-        size = len(self.order)
-        pinned = np.zeros((size, 1, 1))
-        pinned[0] = (
-            1  # Pinning one area gives a generalised inverse, which centring makes the true one.
-        )
-        factor = Factor(self, np.ones((1, 1)), pinned)
-        means = factor.solve(np.full(size, 1 / size))
-        return float(
-            np.exp(np.log(factor.inverse_blocks()[:, 0, 0] - 2 * means + means.mean()).mean())
-        )
-
-
-def _kron(block: Floats, small: Floats) -> Floats:
-    product = np.empty((len(block), len(small), block.shape[1], len(small)))
-    for row, column in np.ndindex(small.shape):
-        np.multiply(block, small[row, column], out=product[:, row, :, column])
-    return product.reshape(len(block) * len(small), -1)
+        size, sexes = len(self.order), self.sums.shape[1]
+        # Pinning one area gives a generalised inverse, which centring makes the true one.
+        pinned = np.zeros((size, sexes, sexes))
+        pinned[0] = np.eye(sexes)
+        factor = Factor(self, np.eye(sexes), pinned)
+        means = factor.solve(self.sums[:, 0] / size)[::sexes]
+        variances = factor.inverse_blocks()[:, 0, 0] - 2 * means + means.mean()
+        return float(np.exp(np.log(variances).mean()))
 
 
 class Factor:
     """The Cholesky factor L, as the inverses of its diagonal blocks and the blocks below them."""
 
     def __init__(self, lattice: Lattice, precision: Floats, weights: Floats) -> None:
-        self._sexes = sexes = len(precision)
+        self._blocks = lattice.blocks
         self._inverse: list[Floats] = []
         self._below: list[Floats] = []
-        self._spans: list[slice] = []
-        self.log_determinant, first = 0.0, 0
-        for number, laplacian in enumerate(lattice.diagonal):
-            areas = np.arange(len(laplacian))
-            block = _kron(laplacian, precision)
-            block.reshape(len(areas), sexes, len(areas), sexes)[areas, :, areas] += weights[
-                first + areas
-            ]
-            if number:
-                self._below.append(
-                    _kron(lattice.below[number - 1], precision) @ self._inverse[-1].T
-                )
-                block -= self._below[-1] @ self._below[-1].T
-            lower, failed = scipy.linalg.lapack.dpotrf(block.T, lower=True, overwrite_a=True)
+        for block in self._blocks:
+            size = block.rows.stop - block.rows.start
+            matrix = _kron(block.own, precision, size, size)
+            matrix.reshape(-1)[block.diagonal] += weights[block.areas]
+            if self._inverse:
+                last = self._inverse[-1]
+                below = _kron(block.before, precision, size, len(last)) @ last.T
+                matrix -= below @ below.T
+                self._below.append(below)
+            lower, failed = scipy.linalg.lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
             if failed:
                 raise np.linalg.LinAlgError("The field's precision is not positive definite.")
-            self.log_determinant += 2 * np.log(lower.diagonal()).sum()
             self._inverse.append(scipy.linalg.lapack.dtrtri(lower, lower=True, overwrite_c=True)[0])
-            self._spans.append(slice(first * sexes, (first + len(areas)) * sexes))
-            first += len(areas)
+
+    def log_determinant(self) -> float:
+        """Of H."""
+        return -2 * float(np.log(np.concatenate([each.diagonal() for each in self._inverse])).sum())
 
     def solve(self, right: Floats) -> Floats:
         """``H⁻¹ right``, for a vector or for columns."""
-        half = np.empty(right.shape)
-        for number, span in enumerate(self._spans):
-            carried = self._below[number - 1] @ half[self._spans[number - 1]] if number else 0
-            half[span] = self._inverse[number] @ (right[span] - carried)
-        return self.colour(half)
+        parts: list[Floats] = [self._inverse[0] @ right[self._blocks[0].rows]]
+        for number, below in enumerate(self._below, 1):
+            rest = right[self._blocks[number].rows] - below @ parts[-1]
+            parts.append(self._inverse[number] @ rest)
+        return self._backwards(parts)
 
     def colour(self, white: Floats) -> Floats:
         """``L⁻ᵀ white``, which gives independent noise the covariance ``H⁻¹``."""
-        result, carried = np.empty(white.shape), np.zeros(())
-        for number in reversed(range(len(self._spans))):
-            span = self._spans[number]
-            result[span] = self._inverse[number].T @ (white[span] - carried)
-            if number:
-                carried = self._below[number - 1].T @ result[span]
-        return result
+        return self._backwards([white[block.rows] for block in self._blocks])
+
+    def _backwards(self, parts: list[Floats]) -> Floats:
+        found = [self._inverse[-1].T @ parts[-1]]
+        for number in reversed(range(len(self._below))):
+            rest = parts[number] - self._below[number].T @ found[-1]
+            found.append(self._inverse[number].T @ rest)
+        return np.concatenate(found[::-1])
 
     def inverse_blocks(self) -> Floats:
         """The diagonal of ``H⁻¹``, shaped ``(area, sex, sex)``."""
         found, later = [], np.zeros(())
-        for number in reversed(range(len(self._spans))):
+        for number in reversed(range(len(self._blocks))):
             inverse = self._inverse[number]
             covariance = inverse.T @ inverse
             if number < len(self._below):
                 gain = self._below[number] @ inverse
                 covariance += gain.T @ (later @ gain)
-            later, areas = covariance, np.arange(len(inverse) // self._sexes)
-            found.append(
-                covariance.reshape(len(areas), self._sexes, len(areas), self._sexes)[
-                    areas, :, areas
-                ]
-            )
+            later = covariance
+            found.append(covariance.take(self._blocks[number].diagonal))
         return np.concatenate(found[::-1])

@@ -44,10 +44,14 @@ class Draws:
     def __len__(self) -> int:
         return len(self.state)
 
+    @property
+    def block(self) -> int:
+        """How many areas' rates are made at once."""
+        return max(1, CELLS_PER_BLOCK // (len(self) * self.mu[0].size))
+
     def rates(self, wanted: Ints | None = None) -> Iterator[tuple[Ints, Floats]]:
         """Blocks of areas that hold the wanted ones, and their rates ``(draw, area, sex, age)``."""
-        areas = len(self.data.ids)
-        block = max(1, CELLS_PER_BLOCK // (len(self) * self.mu[0].size))
+        areas, block = len(self.data.ids), self.block
         starts = np.unique((np.arange(areas) if wanted is None else wanted) // block) * block
         mu, loadings, size = (
             each[self.state, None] for each in (self.mu, self.loadings, self.size[:, None, None])

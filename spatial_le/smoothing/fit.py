@@ -13,18 +13,18 @@ from spatial_le.exceptions import CountsError
 from spatial_le.feedback.options import generator, one_of, whole_number
 from spatial_le.feedback.progress import progress_bar
 from spatial_le.smoothing.blocks import Lattice
+from spatial_le.smoothing.curvature import Curvature
 from spatial_le.smoothing.data import Data
 from spatial_le.smoothing.diagnostics import convergence, replicate_is_further
 from spatial_le.smoothing.draws import Draws
-from spatial_le.smoothing.field import Curvature, Field
+from spatial_le.smoothing.field import Field
 from spatial_le.smoothing.likelihood import Cells
-from spatial_le.smoothing.model import MODELS, Layout, Parameters
+from spatial_le.smoothing.model import MODELS, Layout, Model, Parameters
 from spatial_le.smoothing.posterior import Posterior, checked
-from spatial_le.smoothing.sampler import chain
+from spatial_le.smoothing.sampler import CHAINS, Sampler
 from spatial_le.smoothing.store import FieldStore
 from spatial_le.smoothing.target import Point, Target, square_root
 
-CHAINS = 2
 FEWEST_DRAWS, FEWEST_STATES, MOST_STATES = 20, 100, 1600
 # On larger maps the outer parameters are so well known that a Gaussian describes them.
 LARGEST_SAMPLED_MAP = 1500
@@ -60,10 +60,9 @@ def sample(
     rng = generator(seed)
     # The matrices are small, and threads would only slow them and unsettle their rounding.
     with threadpool_limits(1), progress_bar("Smoothing", draws, "draw") as bar:
-        lattice = Lattice.of(adjacency)
-        field = Field(
-            data.rows(lattice.order), lattice, lattice.typical_variance() if chosen.scaled else 1.0
-        )
+        lattice = Lattice.of(adjacency, len(data.sexes))
+        scale = 1.0 if chosen.wishart else lattice.typical_variance()
+        field = Field(data.rows(lattice.order), lattice, scale)
         target = Target(Layout(chosen, data), field)
         try:
             peak, root, found = target.peak()
@@ -128,14 +127,20 @@ def _states_needed(draws: int, areas: int) -> int:
     return min(int(states), draws) // CHAINS * CHAINS
 
 
+def _turn(model: Model, areas: int) -> float:
+    """Loadings multiply the field, which draws a small map's posterior out into a long curve."""
+    longest = np.pi / 2 if model.loadings == "level" else 3 * np.pi / 4
+    return float(np.interp(areas, [100, 400], [longest, np.pi / 2]))
+
+
 def _sampled(
     target: Target, peak: Point, root: Floats, count: int, rng: np.random.Generator
 ) -> Iterator[_State]:
-    root = target.exact_root(peak, root)
-    for _ in range(CHAINS):
-        for point, chance in chain(target, peak, root, count // CHAINS, rng):
-            assert point.mode is not None
-            yield _State(point.mode.at, point.mode.mean, point.mode.curvature, chance)
+    turn = _turn(target.layout.model, len(target.field.lattice.order))
+    sampler = Sampler(target, peak, target.exact_root(peak, root), turn, rng)
+    for point, chance in sampler.chains(count // CHAINS):
+        assert point.mode is not None
+        yield _State(point.mode.at, point.mode.mean, point.mode.curvature, chance)
 
 
 def _gaussian(
@@ -148,16 +153,16 @@ def _gaussian(
     root = square_root(information[:rates, :rates])
     for _ in range(count):
         change = root @ rng.standard_normal(rates)
-        at = target.layout.natural(peak.theta + np.pad(change, (0, len(peak.theta) - rates)))
+        at, _ = target.layout.natural(peak.theta + np.pad(change, (0, len(peak.theta) - rates)))
         yield _State(at, peak.mode.mean + following @ change, peak.mode.curvature, np.nan)
 
 
 def _convergence(draws: Draws) -> dict[str, float]:
-    """The worst R-hat and effective sample size of life expectancy, in evenly spaced areas."""
+    """The worst R-hat and effective sample size of life expectancy, in evenly spaced blocks."""
     areas = len(draws.data.ids)
     most = max(1, min(AREAS_CHECKED, VALUES_PER_BATCH // len(draws)))
-    wanted = np.arange(0, areas, -(-areas // most))
+    wanted = np.arange(0, areas, -(-areas // most) * draws.block)
     blocks = draws.expectancies(draws.data.sexes, Method(), draws.data.ages[:1].tolist(), wanted)
-    years = np.concatenate([found[:, np.isin(rows, wanted)] for rows, found, _ in blocks], axis=1)
+    years = np.concatenate([found for _, found, _ in blocks], axis=1)
     r_hat, ess = convergence(years.reshape(len(draws), -1), CHAINS)
     return {"r_hat": float(r_hat.max()), "ess": float(ess.min())}

@@ -31,14 +31,16 @@ class Cells:
     def __init__(self, deaths: Deaths, log_rate: Floats, size: float) -> None:
         self._deaths, self._log_rate, self._size = deaths, log_rate, size
         self.mean = deaths.exposure * np.exp(log_rate)
-        self._p = self.mean / (self.mean + size)
-        fitted = self.mean if np.isinf(size) else (deaths.counts + size) * self._p
+        fitted = self.weight = self.mean
+        if size < np.inf:
+            self._p = self.mean / (self.mean + size)
+            fitted = (deaths.counts + size) * self._p
+            self.weight = fitted * (1 - self._p)
         self.score = deaths.counts - fitted
-        self.weight = fitted * (1 - self._p)
 
     @functools.cached_property
     def skew(self) -> Floats:
-        return self.weight * (1 - 2 * self._p)
+        return self.weight * (1 - 2 * self._p) if self._size < np.inf else self.weight
 
     @functools.cached_property
     def _log_excess(self) -> Floats:
@@ -48,7 +50,7 @@ class Cells:
         """Up to a constant."""
         deaths, k = self._deaths.counts, self._size
         fit = np.vdot(deaths, self._log_rate)
-        if np.isinf(k):
+        if k == np.inf:
             return float(fit - self.mean.sum())
         values, times = self._deaths.distinct
         # The beta function keeps its precision where lgamma(D + k) - lgamma(k) would not.

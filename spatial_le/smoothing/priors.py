@@ -1,11 +1,15 @@
-"""Log prior densities, up to a constant, each with its gradient.
+"""The priors, as densities of the unconstrained numbers that the sampler moves.
 
-Each is the density of the unconstrained numbers that the sampler moves, Jacobian included.
+Most are normal there; see `transforms` for what the numbers stand for. The other two return their
+log density, up to a constant and with the Jacobian included, and its gradient.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from spatial_le.arrays import Floats
+from spatial_le.smoothing.small import invert
 
 Density = tuple[float, Floats]
 WISHART_DEGREES = 2
@@ -17,67 +21,61 @@ SHARED_STEP_SD, OWN_STEP_SD = 0.2, 0.1
 COEFFICIENT_SD = 0.5
 
 
-def normal(x: Floats, mean: Floats | float, sd: Floats | float) -> Density:
-    """Independent normals."""
-    z = (x - mean) / sd
-    return -0.5 * float((z**2).sum()), -z / sd
+class Normal(NamedTuple):
+    """A multivariate normal prior."""
+
+    mean: Floats
+    precision: Floats
+
+    def density(self, x: Floats) -> Density:
+        """The log density, up to a constant, and its gradient."""
+        away = self.mean - x
+        gradient = self.precision @ away
+        return -0.5 * float(away @ gradient), gradient
 
 
-def exponential_sd(log_sd: Floats, rate: float) -> Density:
-    """An exponential prior on a standard deviation."""
-    return float((log_sd - rate * np.exp(log_sd)).sum()), 1 - rate * np.exp(log_sd)
+def independent(count: int, sd: float = 1.0) -> Normal:
+    """Independent normals about zero. With an infinite sd, no prior at all."""
+    return Normal(np.zeros(count), np.eye(count) / sd**2)
+
+
+def loading_walk(sexes: int, steps: int, band_width: float) -> Normal:
+    """Steps of log loading over age: one that the sexes share, and a smaller one of their own."""
+    covariance = (SHARED_STEP_SD**2 + OWN_STEP_SD**2 * np.eye(sexes)) * band_width / 5
+    return Normal(np.zeros(sexes * steps), np.kron(np.linalg.inv(covariance), np.eye(steps)))
+
+
+def weak_covariance(count: int) -> Normal:
+    """Our prior on a covariance: small effects, alike and correlated between the sexes."""
+    means, sds = np.array([[0, 0, CORRELATION_MEAN], [1, SEX_RATIO_SD, CORRELATION_SD]])[:, :count]
+    return Normal(means, np.diag(sds**-2))
 
 
 def age_walk(mu: Floats) -> Density:
     """The paper's random walk over age, ``(sex, age)``, with its Wishart(2, I) integrated out."""
-    steps = np.diff(mu)
-    scatter = np.eye(len(mu)) + steps @ steps.T
+    steps = mu[:, 1:] - mu[:, :-1]
+    inverse, log_determinant = invert(np.eye(len(mu)) + steps @ steps.T)
     power = (WISHART_DEGREES + steps.shape[1]) / 2
-    slope = -2 * power * np.linalg.solve(scatter, steps)
+    slope = -2 * power * inverse @ steps
     gradient = np.zeros(mu.shape)
-    gradient[:, 1:] += slope
+    gradient[:, 1:] = slope
     gradient[:, :-1] -= slope
-    return -power * float(np.linalg.slogdet(scatter)[1]), gradient
-
-
-def loading_walk(steps: Floats, band_width: float) -> Density:
-    """Steps of log loading over age: one that the sexes share, and a smaller one of their own."""
-    covariance = (SHARED_STEP_SD**2 + OWN_STEP_SD**2 * np.eye(len(steps))) * band_width / 5
-    gradient = -np.linalg.solve(covariance, steps)
-    return 0.5 * float((gradient * steps).sum()), gradient
-
-
-def covariance(shape: Floats) -> tuple[Floats, Floats]:
-    """A covariance between the sexes, and its derivative by each number of ``shape``.
-
-    Those are the log of the sds' geometric mean; then, for two sexes, the log of their ratio
-    and the inverse tanh of the correlation.
-    """
-    scale = np.exp(2 * shape[0])
-    if len(shape) == 1:
-        return np.array([[scale]]), np.array([[[2 * scale]]])
-    one, two, rho = scale * np.exp(shape[1]), scale * np.exp(-shape[1]), np.tanh(shape[2])
-    matrix, cross = np.array([[one, scale * rho], [scale * rho, two]]), scale * (1 - rho**2)
-    return matrix, np.array([2 * matrix, [[one, 0], [0, -two]], [[0, cross], [cross, 0]]])
-
-
-def weak_covariance(shape: Floats) -> Density:
-    """Our prior on a `covariance`: small effects, alike and correlated between the sexes."""
-    size = exponential_sd(shape[:1], AREA_SD_RATE)
-    means, sds = np.array([[0, CORRELATION_MEAN], [SEX_RATIO_SD, CORRELATION_SD]])[
-        :, : len(shape) - 1
-    ]
-    rest = normal(shape[1:], means, sds)
-    return size[0] + rest[0], np.concatenate([size[1], rest[1]])
+    return -power * log_determinant, gradient
 
 
 def wishart_precision(shape: Floats) -> Density:
-    """The paper's prior on a `covariance`: its inverse is Wishart(2, I)."""
-    matrix, derivatives = covariance(shape)
-    inverse, power = np.linalg.inv(matrix), (WISHART_DEGREES + len(matrix) + 1) / 2
-    value = -power * np.linalg.slogdet(matrix)[1] - np.trace(inverse) / 2
-    gradient = (derivatives * (inverse @ inverse / 2 - power * inverse)).sum(axis=(1, 2))
-    # The Jacobian is scale^2 for one sex, and scale^6 (1 - rho^2) for two.
-    gradient[0] += 2 * len(shape)
-    gradient[2:] -= 2 * np.tanh(shape[2:])
-    return float(value + 2 * len(shape) * shape[0] - 2 * np.log(np.cosh(shape[2:])).sum()), gradient
+    """The paper's prior on a covariance whose size is a logarithm: its inverse is Wishart(2, I).
+
+    The density is ``|S|^-(2 + sexes + 1)/2 exp(-tr(S⁻¹)/2)``. The Jacobian is ``sd²`` for one sex,
+    and ``sd⁶ (1 - rho²)`` for two, where ``1 / (1 - rho²)`` is the square of the cosh below.
+    """
+    sexes, (log_sd, ratio, link) = (1, (shape[0], 0, 0)) if len(shape) == 1 else (2, shape)
+    cosh = np.cosh(link)
+    trace = sexes * np.exp(-2 * log_sd) * np.cosh(ratio) * cosh**2
+    value = (WISHART_DEGREES + 1) * np.log(cosh) - WISHART_DEGREES * sexes * log_sd - trace / 2
+    gradient = [
+        trace - WISHART_DEGREES * sexes,
+        -trace / 2 * np.tanh(ratio),
+        (WISHART_DEGREES + 1 - trace) * np.tanh(link),
+    ]
+    return float(value), np.array(gradient[: len(shape)])

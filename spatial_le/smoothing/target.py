@@ -36,13 +36,10 @@ class Target:
         # A trajectory may stray anywhere. What overflows there is refused, not reported.
         with np.errstate(all="ignore"):
             try:
-                at = self.layout.natural(theta)
+                at, back = self.layout.natural(theta)
                 mode = self.field.mode(at)
                 prior, slope = self.layout.log_prior(theta)
-                value, gradient = (
-                    prior + mode.log_marginal(),
-                    slope + self.layout.pull_back(theta, at, mode.gradient()),
-                )
+                value, gradient = prior + mode.log_marginal(), slope + back(mode.gradient())
                 if np.isfinite(value + gradient.sum()):
                     return Point(theta, value, gradient, mode)
             except np.linalg.LinAlgError:
@@ -82,8 +79,8 @@ class Target:
         """
         if (mode := point.mode) is None:
             raise np.linalg.LinAlgError("The posterior density is zero at the starting point.")
-        size, rates, at = self.layout.size, self.layout.slices["steps"].stop, mode.at
-        moved = [self.layout.natural(point.theta + 1e-6 * unit) for unit in np.eye(size)[:rates]]
+        size, rates, at = self.layout.size, self.layout.slices["loadings"].stop, mode.at
+        moved = [self.layout.natural(point.theta + 1e-6 * unit)[0] for unit in np.eye(size)[:rates]]
         by_mu, by_beta, by_loading = (
             np.array([getattr(each, name) - getattr(at, name) for each in moved]) / 1e-6
             for name in ("mu", "beta", "loadings")
@@ -100,7 +97,7 @@ class Target:
             weighted = features * mode.cells.weight[:, sex, band, None]
             information[:rates, :rates] += mixing.T @ (features.T @ weighted) @ mixing
             coupling[:, sex] += at.loadings[sex, band] * weighted @ mixing
-        following = -mode.curvature.solve(coupling, coupling)[2]
+        following = -mode.curvature.solve(coupling).u
         information[:rates, :rates] += np.tensordot(coupling, following, axes=([0, 1], [0, 1]))
         slope = self.layout.log_prior(point.theta)[1]
         for number, unit in enumerate(np.eye(size)):

@@ -1,0 +1,44 @@
+"""Learn the coordinates in which the posterior is most nearly a standard normal.
+
+On a small map the peak is a poor guide: it can lie in a narrow neck, far from most of the mass.
+"""
+
+import numpy as np
+
+from spatial_le.arrays import Floats
+
+# How many points the first guess is worth.
+TRUST = 15
+
+
+def _power(matrix: Floats, exponent: float) -> Floats:
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors * values**exponent @ vectors.T
+
+
+class Metric:
+    """A first guess at a square root of the covariance, and the points seen since.
+
+    Stretching a coordinate widens the points and narrows the log density's gradients, and a
+    standard normal has the two alike. So we seek the covariance X with ``X B X = A``, where A is
+    the scatter of the points and B that of their gradients. For a normal posterior that is exact
+    from few points, as the luck of the draw cancels.
+    """
+
+    def __init__(self, guess: Floats) -> None:
+        self._guess = guess
+        self._seen: list[tuple[Floats, Floats]] = []
+
+    def add(self, theta: Floats, gradient: Floats) -> None:
+        """Remember a point."""
+        self._seen.append((theta, gradient))
+
+    def root(self) -> Floats:
+        """The square root of the covariance that best suits the points so far."""
+        if not self._seen:
+            return self._guess
+        thetas, gradients = (each - np.mean(each, axis=0) for each in zip(*self._seen, strict=True))
+        points, slopes = np.linalg.solve(self._guess, thetas.T), (gradients @ self._guess).T
+        a, b = (each @ each.T + TRUST * np.eye(len(each)) for each in (points, slopes))
+        half = _power(b, 0.5)
+        return self._guess @ np.linalg.solve(half, _power(half @ a @ half, 0.25))

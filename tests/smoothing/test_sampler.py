@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+from scipy import signal, stats
+
+from spatial_le.smoothing.diagnostics import convergence
+from spatial_le.smoothing.metric import Metric
+from spatial_le.smoothing.sampler import CHAINS, Sampler
+from spatial_le.smoothing.target import Point
+
+COVARIANCE = np.array([[9, 1.2, 0], [1.2, 0.25, 0.1], [0, 0.1, 1]])
+PRECISION = np.linalg.inv(COVARIANCE)
+
+
+def sampled(target, peak, root, length):
+    sampler = Sampler(target, target(peak), root, np.pi / 2, np.random.default_rng(0))
+    return np.array([point.theta for point, _ in sampler.chains(length)])
+
+
+def test_the_sampler_recovers_a_skewed_distribution():
+    def log_gamma(theta):
+        return Point(theta, float((3 * theta - np.exp(theta)).sum()), 3 - np.exp(theta), None)
+
+    draws = np.exp(sampled(log_gamma, np.log([3.0, 3]), np.eye(2) / 2, 5000))
+    assert (draws.mean(), draws.var()) == pytest.approx((3, 3), rel=0.06)
+
+
+def test_the_sampler_keeps_out_of_where_the_density_is_zero():
+    def half_normal(theta):
+        return Point(theta, -(theta @ theta) / 2 if theta[0] > -1 else -np.inf, -theta, None)
+
+    draws, truth = sampled(half_normal, np.zeros(1), np.eye(1), 10_000), stats.truncnorm(-1, np.inf)
+    assert draws.min() > -1
+    assert (draws.mean(), draws.std()) == pytest.approx((truth.mean(), truth.std()), abs=0.03)
+
+
+def test_warm_up_makes_good_a_poor_first_guess():
+    def normal(theta):
+        return Point(theta, -(theta @ PRECISION @ theta) / 2, -PRECISION @ theta, None)
+
+    draws = sampled(normal, np.zeros(3), np.eye(3) / 2, 1000)
+    # Kept to that guess, the first coordinate would move a quarter of its sd at a time.
+    assert convergence(draws, CHAINS)[1].min() > len(draws) / 4
+    np.testing.assert_allclose(draws.std(axis=0), np.sqrt(COVARIANCE.diagonal()), rtol=0.1)
+
+
+def test_the_metric_learns_a_normals_covariance_from_points_spread_any_way():
+    metric = Metric(np.diag([2.0, 1, 3]))
+    np.testing.assert_array_equal(metric.root(), np.diag([2.0, 1, 3]))
+    for theta in np.random.default_rng(0).uniform(0, 500, (200, 3)):
+        metric.add(theta, -PRECISION @ theta)
+    np.testing.assert_allclose(metric.root() @ metric.root().T, COVARIANCE, atol=0.01)
+
+
+def test_diagnostics_of_known_chains():
+    white = np.random.default_rng(0).normal(size=(20_000, 1))
+    slow, apart = (
+        signal.lfilter([1], [1, -0.8], white, axis=0),
+        white + np.repeat([[0], [1]], 10_000, axis=0),
+    )
+    r_hat, ess = convergence(np.hstack([white, slow, apart]), 2)
+    assert ess[:2] == pytest.approx([20_000, 20_000 * 0.2 / 1.8], rel=0.15)
+    assert r_hat[0] < 1.01 < 1.1 < r_hat[2]
