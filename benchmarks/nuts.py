@@ -11,7 +11,8 @@ import pandas as pd
 from benchmarks.harness import measure, table
 from benchmarks.worlds import observed, world
 
-CASES = [("bym", 33), ("jonker1", 33), ("jonker2", 33), ("bym", 625)]
+# The model, the areas, and how many maps: both samplers' speeds differ widely between small maps.
+CASES = [("bym", 33, 5), ("jonker1", 33, 5), ("jonker2", 33, 5), ("bym", 625, 1)]
 PERSON_YEARS, WANTED_ESS = 2000, 400
 
 
@@ -76,7 +77,6 @@ def _model(name: str, deaths: Any, population: Any, adjacency: Any) -> Callable[
 
 def nuts(areas: Any, name: str, chains: int, draws: int, warm_up: int = 300) -> dict[str, Any]:
     """Means and standard deviations of e0, and the CPU time to an effective sample size of 400."""
-    started = time.process_time()
     import jax
     from numpyro import diagnostics, enable_x64
     from numpyro.infer import MCMC, NUTS
@@ -86,6 +86,7 @@ def nuts(areas: Any, name: str, chains: int, draws: int, warm_up: int = 300) -> 
         np.stack([areas.filter(like=f"{p}_{s}").to_numpy() for s in "fm"], axis=1)
         for p in ("dth", "pop")
     )
+    started = time.process_time()
     kernel = NUTS(
         _model(name, deaths, population, areas.le.weights().sparse.toarray()),
         target_accept_prob=0.9,
@@ -133,21 +134,21 @@ def agreement(ours: pd.DataFrame, theirs: dict[str, Any]) -> tuple[float, float]
     )
 
 
-def _data(areas: int) -> Any:
-    return observed(world(areas, 1), PERSON_YEARS, 1)
+def _data(areas: int, seed: int) -> Any:
+    return observed(world(areas, seed), PERSON_YEARS, seed)
 
 
-def theirs(name: str, areas: int) -> Callable[[], Any]:
+def theirs(name: str, areas: int, seed: int) -> Callable[[], Any]:
     """Long enough to serve as the reference."""
     if hasattr(os, "sched_setaffinity"):  # JAX's idle threads would count against its CPU time.
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    data = _data(areas)
+    data = _data(areas, seed)
     return lambda: nuts(data, name, *((4, 1000) if areas < 100 else (2, 750)))
 
 
-def ours(name: str, areas: int, draws: int) -> Callable[[], Any]:
+def ours(name: str, areas: int, seed: int, draws: int) -> Callable[[], Any]:
     """Fit, and compute life expectancy."""
-    data = _data(areas)
+    data = _data(areas, seed)
 
     def work() -> Any:
         fit = data.le.smooth(name, draws=draws, seed=1)
@@ -159,31 +160,33 @@ def ours(name: str, areas: int, draws: int) -> Callable[[], Any]:
     return work
 
 
+def compared(name: str, areas: int, seed: int) -> dict[str, float]:
+    """Both samplers on one map."""
+    reference = measure(theirs, name, areas, seed)
+    default = measure(ours, name, areas, seed, 1000, repeats=2)
+    longer = measure(ours, name, areas, seed, 4000)
+    gap, spread = agreement(pd.DataFrame(longer["found"]), reference)
+    to_wanted = default["cpu"] * max(1, WANTED_ESS / default["ess"])
+    return {
+        "Gap, sds": gap,
+        "Ratio of sds": spread,
+        "Ours, CPU s": default["cpu"],
+        "Our least ESS": default["ess"],
+        "NUTS, CPU s": reference["seconds"],
+        "Times faster": reference["seconds"] / to_wanted,
+    }
+
+
+def _median_and_range(values: pd.Series, decimals: int) -> str:
+    middle, least, most = (f"{v:.{decimals}f}" for v in values.agg(["median", "min", "max"]))
+    return f"{middle} ({least} to {most})" if len(values) > 1 else middle
+
+
 def main() -> None:
     """Print the table."""
     rows = []
-    for name, areas in CASES:
-        reference, default = (
-            measure(theirs, name, areas),
-            measure(ours, name, areas, 1000, repeats=2),
-        )
-        gap, spread = agreement(pd.DataFrame(measure(ours, name, areas, 4000)["found"]), reference)
-        to_wanted = default["cpu"] * max(1, WANTED_ESS / default["ess"])
-        times = [
-            f"{default['cpu']:.1f}",
-            f"{default['ess']:.0f}",
-            f"{reference['seconds']:.0f}",
-            f"{reference['seconds'] / to_wanted:.1f}",
-        ]
-        rows.append([name, areas, f"{gap:.3f}", f"{spread:.3f}", *times])
-    header = [
-        "Model",
-        "Areas",
-        "Gap, sds",
-        "Ratio of sds",
-        "Ours, CPU s",
-        "Our least ESS",
-        "NUTS, CPU s",
-        "Times faster",
-    ]
-    table("Beside NUTS", header, rows)
+    for name, areas, maps in CASES:
+        found = pd.DataFrame([compared(name, areas, seed) for seed in range(1, maps + 1)])
+        cells = map(_median_and_range, (found[column] for column in found), (3, 2, 1, 0, 0, 1))
+        rows.append([name, areas, maps, *cells])
+    table("Beside NUTS", ["Model", "Areas", "Maps", *found], rows)
