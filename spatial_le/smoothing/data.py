@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from spatial_le.arrays import Bools, Floats, Ints
-from spatial_le.core.bands import band_index, ratio
+from spatial_le.core.bands import band_index, band_labels, ratio
 from spatial_le.core.standardization import expected_deaths
 from spatial_le.exceptions import AreasError, CountsError, OptionError
 from spatial_le.feedback.findings import warn
@@ -61,9 +61,8 @@ class Covariates:
         """The ages at which each acts: ``all``, ``75+`` or ``20-64``."""
         found = []
         for acts in self.acts:
-            first, last = np.flatnonzero(acts)[[0, -1]]
-            end = "+" if acts[-1] else f"-{ages[last + 1] - 1}"
-            found.append("all" if acts.all() else f"{ages[first]}{end}")
+            edges = ages[np.diff(acts, prepend=False)]
+            found.append("all" if acts.all() else band_labels(edges)[0])
         return found
 
     def standardized(self, values: Floats) -> Floats:

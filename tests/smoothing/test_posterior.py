@@ -141,6 +141,16 @@ def test_gaps_islands_one_sex_and_odd_bands(areas):
         assert table["flag"].tolist() == found["e0_f_flag"].tolist()
 
 
+def test_a_covariates_ages_are_worded_as_age_bands_are(areas):
+    spans = {"all": None, "0": (0, 1), "0-4": (0, 5), "20-64": (20, 65), "1+": 1, "85+": 85}
+    values = np.random.default_rng(0).normal(size=(len(spans), len(areas)))
+    with quietly():
+        fit = areas.assign(**dict(zip(spans, values, strict=True))).le.smooth(
+            "jonker1", covariates=spans, draws=20, seed=1
+        )
+    assert list(fit.rate_ratios()["ages"]) == [*spans, *spans]
+
+
 def test_a_slope_that_follows_a_covariate_is_not_flattened():
     truth = world(80, 5).assign(poverty=np.random.default_rng(5).normal(size=80))
     truth = truth.assign(**truth.filter(like="dth_").mul(np.exp(0.2 * truth["poverty"]), axis=0))
