@@ -8,6 +8,15 @@ import scipy
 
 from spatial_le.arrays import Floats
 
+LARGE_SIZE = 1e4
+
+
+def _digamma_rise(k: float, by: Floats) -> Floats:
+    """``ψ(k + by) - ψ(k)``. At a large ``k`` the two agree in every digit, so use their series."""
+    if k < LARGE_SIZE:
+        return scipy.special.digamma(k + by) - scipy.special.digamma(k)
+    return np.log1p(by / k) + by / (k + by) / k * (1 / 2 + (1 / k + 1 / (k + by)) / 12)
+
 
 @dataclass(frozen=True)
 class Deaths:
@@ -61,6 +70,6 @@ class Cells:
         """The derivatives of the log likelihood, the score and the weight by a finite size."""
         k, p = self._size, self._p
         values, times = self._deaths.distinct
-        gammas = times @ (scipy.special.digamma(values + k) - scipy.special.digamma(k))
+        gammas = times @ _digamma_rise(k, values)
         likelihood = gammas - self._log_excess.sum() - self.score.sum() / k
         return float(likelihood), self.weight / k - p, p * (1 - p) - self.skew / k

@@ -21,8 +21,8 @@ class Metric:
 
     Stretching a coordinate widens the points and narrows the log density's gradients, and a
     standard normal has the two alike. So we seek the covariance X with ``X B X = A``, where A is
-    the scatter of the points and B that of their gradients. For a normal posterior that is exact
-    from few points, as the luck of the draw cancels.
+    the scatter of the points and B that of their gradients. For a normal posterior the luck of
+    the draw cancels from that, so few points are needed.
     """
 
     def __init__(self, guess: Floats) -> None:

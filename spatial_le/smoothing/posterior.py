@@ -282,9 +282,12 @@ def _frame(levels: Mapping[str, Any], columns: Mapping[str, Any]) -> pd.DataFram
 def checked(fit: Posterior) -> Posterior:
     """Warn of poor diagnostics."""
     if faults := checks.faults(fit._diagnostics):
-        warn(
-            "not_converged", f"The fit has not converged: {'; '.join(faults)}. Ask for more draws."
+        advice = (
+            "Ask for more draws."
+            if fit._diagnostics["peak_found"]
+            else "Look for faults in the counts with validate(), or try another model."
         )
+        warn("not_converged", f"The fit has not converged: {'; '.join(faults)}. {advice}")
     if fit._diagnostics["predictive_p"] < checks.LOWEST_PREDICTIVE_P:
         warn(
             "poor_fit",

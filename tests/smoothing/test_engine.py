@@ -35,6 +35,28 @@ def test_the_whole_gradient_matches_finite_differences(areas, model, sex):
     np.testing.assert_allclose(target(theta).gradient, expected, atol=1e-3, rtol=1e-5)
 
 
+# The prior has two parts in a hundred million of its mass below the least of these.
+@pytest.mark.parametrize("score", [-5.5, -5, -4, -2, 3])
+@pytest.mark.parametrize("part", ["spatial", "independent", "cell_sd"])
+def test_the_gradient_holds_where_an_sd_is_extreme(areas, part, score):
+    data, adjacency = model_inputs(areas, None, None, "male")
+    lattice = Lattice.of(adjacency, 1)
+    target = Target(Layout(MODELS["bym"], data), Field(data.rows(lattice.order), lattice, 0.7))
+    theta = target.layout.start()
+    theta[target.layout.slices[part]] = score
+    found = target(theta).gradient  # First, so that each difference seeks the mode from close by.
+    expected = differences(lambda x: target(x).log_density, theta)
+    np.testing.assert_allclose(found, expected, atol=1e-3, rtol=1e-5)
+
+
+def test_the_peak_is_found_beside_a_wrong_population():
+    areas = observed(world(33, 1), 25_000, 1)
+    people = areas.filter(like="pop_")
+    areas = areas.assign(**people.div(np.where(areas.index == 3, 100, 1), axis=0))
+    with quietly():
+        assert areas.le.smooth(draws=20, seed=1).diagnostics["peak_found"]
+
+
 def test_the_likelihood_is_scipys_negative_binomial():
     deaths, people = np.array([0.0, 3, 40]), np.array([10.0, 200, 900])
 

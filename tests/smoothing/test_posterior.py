@@ -233,7 +233,7 @@ def test_hopeless_fits_are_refused(areas, change, options, message):
 
 def test_a_fit_that_does_not_converge_is_never_quiet(areas, monkeypatch):
     monkeypatch.setattr(target, "MOST_ROUNDS", 1)
-    with pytest.warns(sle.DataWarning, match="not converged"):
+    with pytest.warns(sle.DataWarning, match="not converged.* peak .*Look for faults"):
         fit = areas.le.smooth(draws=40, seed=1)
     with pytest.warns(sle.DataWarning, match="not_converged"):
         areas.le.compute(posterior=fit)
