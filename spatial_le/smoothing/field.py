@@ -82,9 +82,9 @@ class Mode:
         self.field, self.at, self.cells, self.curvature = field, at, cells, curvature
         self.b, self.a, self.u = effects
         self._spatial_inverse, self._spatial_log_determinant = invert(at.spatial)
-        self._covariance, self._variance = curvature.spread()
+        self._covariance, self.variance = curvature.spread()
         # The mean less the mode. It is also how the log determinant pulls on the mode.
-        self._shift = curvature.solve(self._variance * _over_ages(cells.skew, at.loadings**3 / -2))
+        self._shift = curvature.solve(self.variance * _over_ages(cells.skew, at.loadings**3 / -2))
 
     @property
     def mean(self) -> Floats:
@@ -98,7 +98,7 @@ class Mode:
 
     def gradient(self) -> Parameters:
         """Of `log_marginal`, including the movement of the mode."""
-        at, cells, variance, shift = self.at, self.cells, self._variance, self._shift
+        at, cells, variance, shift = self.at, self.cells, self.variance, self._shift
         by_weight = variance[:, :, None] * (at.loadings**2 / -2)
         by_score = shift.u[:, :, None] * at.loadings
         by_cell = cells.score + by_weight * cells.skew - by_score * cells.weight

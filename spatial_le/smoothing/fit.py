@@ -12,6 +12,7 @@ from spatial_le.core.method import Method
 from spatial_le.exceptions import CountsError
 from spatial_le.feedback.options import generator, one_of, whole_number
 from spatial_le.feedback.progress import progress_bar
+from spatial_le.smoothing import shortcut
 from spatial_le.smoothing.blocks import Lattice
 from spatial_le.smoothing.curvature import Curvature
 from spatial_le.smoothing.data import Data
@@ -26,8 +27,6 @@ from spatial_le.smoothing.store import FieldStore
 from spatial_le.smoothing.target import Point, Target, square_root
 
 FEWEST_DRAWS, FEWEST_STATES, MOST_STATES = 20, 100, 1600
-# On larger maps the outer parameters are so well known that a Gaussian describes them.
-LARGEST_SAMPLED_MAP = 1500
 PREDICTIVE_CHECKS, AREAS_CHECKED = 200, 200
 VALUES_PER_BATCH = 1_000_000
 
@@ -71,11 +70,10 @@ def sample(
                 "The model cannot be fitted to these counts. Look at validate()."
             ) from None
         count = _states_needed(draws, len(data.ids))
-        sampled = len(data.ids) <= LARGEST_SAMPLED_MAP
         states = (
-            _sampled(target, peak, root, count, rng)
-            if sampled
-            else _gaussian(target, peak, count, rng)
+            _gaussian(target, peak, count, rng)
+            if found and shortcut.is_safe(target, peak, root)
+            else _sampled(target, peak, root, count, rng)
         )
         state_of_draw = np.arange(draws) * count // draws
         store, kept, acceptance, further = FieldStore(*data.deaths.shape[:2]), [], [], []

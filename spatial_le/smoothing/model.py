@@ -69,7 +69,7 @@ class Layout:
         self.model = model
         deaths = data.observed.sum(axis=0)
         self._crude = np.log((deaths + 0.5) / data.exposure.sum(axis=0))
-        self._death_shares = deaths / deaths.sum(axis=1, keepdims=True)
+        self.death_shares = deaths / deaths.sum(axis=1, keepdims=True)
         sexes, bands = deaths.shape
         self._sexes = sexes
         covariance, band_width = 2 * sexes - 1, float(np.median(np.diff(data.ages)))
@@ -109,7 +109,7 @@ class Layout:
         """What a vector stands for, and a function that makes a gradient by that one by it."""
         mu, beta, ages, shape, own_shape, cell_score = self._parts(theta)
         mu, beta, ages = (part.reshape(self._sexes, -1) for part in (mu, beta, ages))
-        loadings, loadings_back = LOADINGS[self.model.loadings](ages, self._death_shares)
+        loadings, loadings_back = LOADINGS[self.model.loadings](ages, self.death_shares)
         spatial, spatial_back = transforms.covariance(
             shape, transforms.positive if self.model.wishart else _area_sd
         )

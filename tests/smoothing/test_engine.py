@@ -5,7 +5,7 @@ from scipy import stats
 from benchmarks.nuts import agreement, nuts
 from benchmarks.worlds import observed, world
 from spatial_le.areas.smooth import model_inputs
-from spatial_le.smoothing import fit
+from spatial_le.smoothing import fit, shortcut
 from spatial_le.smoothing.blocks import Lattice
 from spatial_le.smoothing.field import Field
 from spatial_le.smoothing.likelihood import Cells, Deaths
@@ -79,13 +79,40 @@ def test_the_posterior_is_that_of_nuts(model, allowed):
     assert 0.95 <= spread <= 1.05
 
 
+class Chosen(Exception):
+    pass
+
+
+# In the first three, the Gaussian's sds are 1.00, 1.12 and 1.09 times those of the chains.
+@pytest.mark.parametrize(
+    ("model", "area_sd", "size", "expected"),
+    [
+        ("bym", 0.2, 20_000, "_gaussian"),
+        ("bym", 0, 2000, "_sampled"),
+        ("bym", 0.2, 500, "_sampled"),
+        ("jonker2", 0.2, 20_000, "_sampled"),
+    ],
+)
+def test_a_large_map_is_sampled_where_its_variances_are_in_doubt(
+    model, area_sd, size, expected, monkeypatch
+):
+    def stop(*_):
+        raise Chosen
+
+    monkeypatch.setattr("benchmarks.worlds.AREA_SD", area_sd)
+    monkeypatch.setattr(fit, expected, stop)
+    with pytest.raises(Chosen):
+        observed(world(1600, 1), size, 2).le.smooth(model, draws=20, seed=1)
+
+
 def test_the_gaussian_for_large_maps_agrees_with_the_sampler(monkeypatch):
     areas = observed(world(300, 0), 20_000, 0).assign(
         score=np.random.default_rng(0).normal(size=300)
     )
     fits = [areas.le.smooth(covariates="score", draws=2000, seed=1)]
-    monkeypatch.setattr(fit, "LARGEST_SAMPLED_MAP", 0)
+    monkeypatch.setattr(shortcut, "is_safe", lambda *_: True)
     fits.append(areas.le.smooth(covariates="score", draws=2000, seed=1))
+    assert [np.isnan(each.diagnostics["acceptance"]) for each in fits] == [False, True]
     sampled, gaussian = (each.draws() for each in fits)
     assert ((gaussian.mean() - sampled.mean()).abs() / sampled.std()).mean() < 0.1
     assert (gaussian.std() / sampled.std()).median() == pytest.approx(1, abs=0.05)
