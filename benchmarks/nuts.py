@@ -67,7 +67,9 @@ def _model(name: str, deaths: Any, population: Any, adjacency: Any) -> Callable[
             )
         rates = numpyro.deterministic("rates", jnp.exp(mu + loadings * u[:, :, None]))
         if name == "bym":
-            size = numpyro.deterministic("size", sample("cell_sd", dist.Exponential(9.2)) ** -2)
+            # With no floor, a chain can stick where the gamma functions have no digits left.
+            cell_sd = 1e-4 + sample("cell_sd", dist.Exponential(9.2))
+            size = numpyro.deterministic("size", cell_sd**-2)
             sample("deaths", dist.NegativeBinomial2(population * rates, size), obs=deaths)
         else:
             sample("deaths", dist.Poisson(population * rates), obs=deaths)
@@ -106,7 +108,10 @@ def nuts(areas: Any, name: str, chains: int, draws: int, warm_up: int = 300) -> 
         size = samples["size"][:, None, None, None]
         rates = rates * np.random.default_rng(0).gamma(size + deaths) / (size + population * rates)
     e0 = _e0(rates)
-    ess = diagnostics.effective_sample_size(e0.reshape(chains, draws, -1)).min()
+    by_chain = e0.reshape(chains, draws, -1)
+    if not (r_hat := diagnostics.split_gelman_rubin(by_chain).max()) < 1.05:
+        raise RuntimeError(f"NUTS is no reference for {name} here: its R-hat is {r_hat:.2f}.")
+    ess = diagnostics.effective_sample_size(by_chain).min()
     # Only the share of the time that went on draws beyond those needed is taken off.
     surplus = max(0, 1 - WANTED_ESS / ess) * draws / (draws + warm_up)
     return {
