@@ -46,6 +46,11 @@ def _kron(entries: tuple[Floats, Ints], small: Floats, rows: int, columns: int) 
     return product.reshape(rows, columns)
 
 
+def _times(lower: Floats, right: Floats, *, transposed: bool = False) -> Floats:
+    """A product with a lower triangle, at half the cost of ``@``."""
+    return scipy.linalg.blas.dtrmm(1.0, lower, right, lower=True, trans_a=transposed)
+
+
 @dataclass(frozen=True)
 class Lattice:
     """A connected map's Laplacian, with its areas in ``order``, cut into blocks.
@@ -112,7 +117,7 @@ class Factor:
             matrix.reshape(-1)[block.diagonal] += weights[block.areas]
             if self._inverse:
                 last = self._inverse[-1]
-                below = _kron(block.before, precision, size, len(last)) @ last.T
+                below = _times(last, _kron(block.before, precision, size, len(last)).T).T
                 matrix -= below @ below.T
                 self._below.append(below)
             lower, failed = scipy.linalg.lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
@@ -150,7 +155,7 @@ class Factor:
             inverse = self._inverse[number]
             covariance = inverse.T @ inverse
             if number < len(self._below):
-                gain = self._below[number] @ inverse
+                gain = _times(inverse, self._below[number].T, transposed=True).T
                 covariance += gain.T @ (later @ gain)
             later = covariance
             found.append(covariance.take(self._blocks[number].diagonal))

@@ -116,6 +116,11 @@ class Data:
         return np.where(self.exposure > 0, self.deaths, 0.0)
 
     @functools.cached_property
+    def totals(self) -> tuple[Floats, Floats]:
+        """The whole map's deaths and exposure, shaped ``(sex, age)``."""
+        return self.observed.sum(axis=0), self.exposure.sum(axis=0)
+
+    @functools.cached_property
     def structure(self) -> Floats:
         """Positive weights for pooling rates over ages, sexes and areas.
 

@@ -1,5 +1,6 @@
 """A fit's draws, and the death rates and life expectancies that they stand for."""
 
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -91,9 +92,9 @@ class Draws:
     def table(self, expected: Floats, people: Floats, sex: str, method: Method) -> LifeTable:
         """Life tables from expected deaths and people, whose last axes are ``(sex, age)``."""
         columns = self.columns_of(sex)
-        deaths, population = (each[..., columns, :].sum(axis=-2) for each in (expected, people))
-        pooled = (
-            each[:, columns].sum(axis=(0, 1)) for each in (self.data.observed, self.data.exposure)
+        deaths, population, *pooled = (
+            functools.reduce(np.add, (each[..., column, :] for column in columns))
+            for each in (expected, people, *self.data.totals)
         )
         peers = Peers(sex, *pooled)
         return method.for_known_rates().table(

@@ -146,9 +146,8 @@ def _gaussian(
 ) -> Iterator[_State]:
     """The variances stay at the peak, and the field follows the other parameters linearly."""
     assert peak.mode is not None
-    information, following = target.information(peak)
-    rates = following.shape[-1]
-    root = square_root(information[:rates, :rates])
+    information, following = target.rate_information(peak)
+    rates, root = len(information), square_root(information)
     for _ in range(count):
         change = root @ rng.standard_normal(rates)
         at, _ = target.layout.natural(peak.theta + np.pad(change, (0, len(peak.theta) - rates)))

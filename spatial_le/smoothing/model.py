@@ -67,8 +67,8 @@ class Layout:
 
     def __init__(self, model: Model, data: Data) -> None:
         self.model = model
-        deaths = data.observed.sum(axis=0)
-        self._crude = np.log((deaths + 0.5) / data.exposure.sum(axis=0))
+        deaths, exposure = data.totals
+        self._crude = np.log((deaths + 0.5) / exposure)
         self.death_shares = deaths / deaths.sum(axis=1, keepdims=True)
         sexes, bands = deaths.shape
         self._sexes = sexes

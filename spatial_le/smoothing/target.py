@@ -50,7 +50,7 @@ class Target:
         """The highest point, a square root of the covariance there, and whether it was reached."""
         point = self(self.layout.start())
         for _ in range(MOST_ROUNDS):
-            root = square_root(self.information(point)[0])
+            root = square_root(self._information(point))
             if np.abs(root.T @ point.gradient).max() < 2 * FLAT_ENOUGH:
                 return point, root, True
             point = self._climb(point, root)
@@ -71,21 +71,27 @@ class Target:
         )
         return best
 
-    def information(self, point: Point) -> tuple[Floats, Floats]:
-        """Nearly minus the Hessian, cheaply; and how the field's mode follows the parameters.
+    def _information(self, point: Point) -> Floats:
+        """Nearly minus the Hessian, cheaply. The few variances get differences of the gradient."""
+        of_rates = self.rate_information(point)[0]
+        changes = [
+            (point.gradient - self(point.theta + 0.01 * unit).gradient)[len(of_rates) :] / 0.01
+            for unit in np.eye(self.layout.size)[len(of_rates) :]
+        ]
+        return scipy.linalg.block_diag(of_rates, changes)
 
-        The parameters of the rates get Gauss-Newton's ``I - Jᵀ H⁻¹ J``. The few variances get
-        differences of the gradient, and leave the mode where it is.
-        """
+    def rate_information(self, point: Point) -> tuple[Floats, Floats]:
+        """Gauss-Newton's ``I - Jᵀ H⁻¹ J`` for all but the variances, and how the mode follows."""
         if (mode := point.mode) is None:
             raise np.linalg.LinAlgError("The posterior density is zero at the starting point.")
-        size, rates, at = self.layout.size, self.layout.slices["loadings"].stop, mode.at
-        moved = [self.layout.natural(point.theta + 1e-6 * unit)[0] for unit in np.eye(size)[:rates]]
+        rates, at = self.layout.slices["loadings"].stop, mode.at
+        nearby = point.theta + 1e-6 * np.eye(rates, self.layout.size)
+        moved = [self.layout.natural(theta)[0] for theta in nearby]
         by_mu, by_beta, by_loading = (
             np.array([getattr(each, name) - getattr(at, name) for each in moved]) / 1e-6
             for name in ("mu", "beta", "loadings")
         )
-        information, coupling = np.zeros((size, size)), np.zeros((*mode.u.shape, rates))
+        information, coupling = np.zeros((rates, rates)), np.zeros((*mode.u.shape, rates))
         for sex, band in np.ndindex(at.mu.shape):
             # How this cell's log rate, in every area, responds to each parameter.
             features = np.column_stack(
@@ -95,21 +101,13 @@ class Target:
                 [by_mu[:, sex, band], by_loading[:, sex, band], by_beta[:, sex]]
             ).T
             weighted = features * mode.cells.weight[:, sex, band, None]
-            information[:rates, :rates] += mixing.T @ (features.T @ weighted) @ mixing
+            information += mixing.T @ (features.T @ weighted) @ mixing
             coupling[:, sex] += at.loadings[sex, band] * weighted @ mixing
         following = -mode.curvature.solve(coupling).u
-        information[:rates, :rates] += np.tensordot(coupling, following, axes=([0, 1], [0, 1]))
+        information += np.tensordot(coupling, following, axes=([0, 1], [0, 1]))
         slope = self.layout.log_prior(point.theta)[1]
-        for number, unit in enumerate(np.eye(size)):
-            if number < rates:
-                information[number] -= (
-                    self.layout.log_prior(point.theta + 1e-6 * unit)[1] - slope
-                ) / 1e-6
-            else:
-                information[number, rates:] = (
-                    point.gradient - self(point.theta + 0.01 * unit).gradient
-                )[rates:] / 0.01
-        return information, following
+        changes = np.array([slope - self.layout.log_prior(theta)[1] for theta in nearby])
+        return information + changes[:, :rates] / 1e-6, following
 
     def exact_root(self, point: Point, root: Floats) -> Floats:
         """Correct a square root of the covariance by differences of the whole gradient."""
