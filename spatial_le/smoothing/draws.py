@@ -1,6 +1,5 @@
 """A fit's draws, and the death rates and life expectancies that they stand for."""
 
-import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -93,7 +92,7 @@ class Draws:
         """Life tables from expected deaths and people, whose last axes are ``(sex, age)``."""
         columns = self.columns_of(sex)
         deaths, population, *pooled = (
-            functools.reduce(np.add, (each[..., column, :] for column in columns))
+            sum((each[..., column, :] for column in columns), start=np.zeros(()))
             for each in (expected, people, *self.data.totals)
         )
         peers = Peers(sex, *pooled)
