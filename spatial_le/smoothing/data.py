@@ -144,11 +144,12 @@ class Data:
                 f"Smoothing borrows from other areas, and needs {FEWEST_AREAS} or more with "
                 f"counts, not {with_data}. Use compute(closure='shrunk') instead."
             )
-        if len(self.ages) < 2 or not self.exposure.sum(axis=0).all():
+        all_deaths, all_exposure = self.totals
+        if len(self.ages) < 2 or not all_exposure.all():
             raise CountsError(
                 "Smoothing needs two age bands or more, each with people in some area."
             )
-        for sex, deaths in zip(self.sexes, self.observed.sum(axis=0), strict=True):
+        for sex, deaths in zip(self.sexes, all_deaths, strict=True):
             if not deaths[-1]:
                 where = "at all" if not deaths.any() else f"at {self.ages[-1]}+"
                 raise CountsError(
@@ -159,7 +160,7 @@ class Data:
                     "few_deaths",
                     f"With {deaths.sum():g} {sex} deaths in all, the priors matter greatly.",
                 )
-        due = expected_deaths(self.exposure, self.observed.sum(axis=0) / self.exposure.sum(axis=0))
+        due = expected_deaths(self.exposure, all_deaths / all_exposure)
         if (none := (due > SURELY_SOME_DEATHS) & ~self.observed.any(axis=2)).any():
             warn(
                 "no_deaths",

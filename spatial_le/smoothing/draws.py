@@ -91,6 +91,7 @@ class Draws:
     def table(self, expected: Floats, people: Floats, sex: str, method: Method) -> LifeTable:
         """Life tables from expected deaths and people, whose last axes are ``(sex, age)``."""
         columns = self.columns_of(sex)
+        # Adding slices is quicker than indexing and reducing, and leaves contiguous arrays.
         deaths, population, *pooled = (
             sum((each[..., column, :] for column in columns), start=np.zeros(()))
             for each in (expected, people, *self.data.totals)

@@ -147,7 +147,7 @@ def _gaussian(
     """The variances stay at the peak, and the field follows the other parameters linearly."""
     assert peak.mode is not None
     information, following = target.rate_information(peak)
-    rates, root = len(information), square_root(information)
+    rates, root = target.layout.rate_count, square_root(information)
     for _ in range(count):
         change = root @ rng.standard_normal(rates)
         at, _ = target.layout.natural(peak.theta + np.pad(change, (0, len(peak.theta) - rates)))

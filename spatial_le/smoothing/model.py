@@ -90,7 +90,8 @@ class Layout:
         self._normal = priors.Normal(np.concatenate(means), scipy.linalg.block_diag(*precisions))
         ends = np.cumsum([0, *map(len, means)]).tolist()
         self.slices = dict(zip(normals, map(slice, ends, ends[1:]), strict=True))
-        self.size = ends[-1]
+        # The parameters of the rates come first, and the variances after them.
+        self.rate_count, self.size = self.slices["loadings"].stop, ends[-1]
 
     def _parts(self, theta: Floats) -> list[Floats]:
         return [theta[span] for span in self.slices.values()]

@@ -23,7 +23,7 @@ def is_safe(target: Target, peak: Point, root: Floats) -> bool:
 
 def doubt(target: Target, peak: Point, root: Floats) -> float:
     """The share by which a typical area's sd moves as the variances move by their own sds."""
-    rates, at_peak = target.layout.slices["loadings"].stop, _log_sd(target, peak)
+    rates, at_peak = target.layout.rate_count, _log_sd(target, peak)
     squares = np.zeros(len(at_peak))
     for axis in square_root(np.linalg.inv(root[rates:] @ root[rates:].T)).T:
         ends = (target(peak.theta + sign * np.pad(axis, (rates, 0))) for sign in (1, -1))

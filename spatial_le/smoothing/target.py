@@ -73,10 +73,10 @@ class Target:
 
     def _information(self, point: Point) -> Floats:
         """Nearly minus the Hessian, cheaply. The few variances get differences of the gradient."""
-        of_rates = self.rate_information(point)[0]
+        of_rates, rates = self.rate_information(point)[0], self.layout.rate_count
         changes = [
-            (point.gradient - self(point.theta + 0.01 * unit).gradient)[len(of_rates) :] / 0.01
-            for unit in np.eye(self.layout.size)[len(of_rates) :]
+            (point.gradient - self(point.theta + 0.01 * unit).gradient)[rates:] / 0.01
+            for unit in np.eye(self.layout.size)[rates:]
         ]
         return scipy.linalg.block_diag(of_rates, changes)
 
@@ -84,7 +84,7 @@ class Target:
         """Gauss-Newton's ``I - Jᵀ H⁻¹ J`` for all but the variances, and how the mode follows."""
         if (mode := point.mode) is None:
             raise np.linalg.LinAlgError("The posterior density is zero at the starting point.")
-        rates, at = self.layout.slices["loadings"].stop, mode.at
+        rates, at = self.layout.rate_count, mode.at
         nearby = point.theta + 1e-6 * np.eye(rates, self.layout.size)
         moved = [self.layout.natural(theta)[0] for theta in nearby]
         by_mu, by_beta, by_loading = (

@@ -20,16 +20,20 @@ def areas():
     return observed(world(70, 0), 5000, 0).assign(score=np.random.default_rng(0).normal(size=70))
 
 
+def target_of(areas, model, sex, covariates=None):
+    data, adjacency = model_inputs(areas, None, covariates, sex)
+    lattice = Lattice.of(adjacency, len(data.sexes))
+    return Target(Layout(MODELS[model], data), Field(data.rows(lattice.order), lattice, 0.7))
+
+
 @pytest.mark.parametrize("sex", [None, "male"])
 @pytest.mark.parametrize("model", MODELS)
 def test_the_whole_gradient_matches_finite_differences(areas, model, sex):
     gappy = areas.assign(
         pop_m5=np.where(areas.index < 3, np.nan, areas["pop_m5"]), dth_m80=areas["dth_m80"] + 0.3
     )
-    data, adjacency = model_inputs(gappy, None, {"score": (40, 75)}, sex)
-    lattice = Lattice.of(adjacency, len(data.sexes))
-    assert len(lattice.blocks) > 1
-    target = Target(Layout(MODELS[model], data), Field(data.rows(lattice.order), lattice, 0.7))
+    target = target_of(gappy, model, sex, covariates={"score": (40, 75)})
+    assert len(target.field.lattice.blocks) > 1
     theta = target.layout.start() + np.random.default_rng(1).normal(0, 0.15, target.layout.size)
     expected = differences(lambda x: target(x).log_density, theta)
     np.testing.assert_allclose(target(theta).gradient, expected, atol=1e-3, rtol=1e-5)
@@ -39,9 +43,7 @@ def test_the_whole_gradient_matches_finite_differences(areas, model, sex):
 @pytest.mark.parametrize("score", [-5.5, -5, -4, -2, 3])
 @pytest.mark.parametrize("part", ["spatial", "independent", "cell_sd"])
 def test_the_gradient_holds_where_an_sd_is_extreme(areas, part, score):
-    data, adjacency = model_inputs(areas, None, None, "male")
-    lattice = Lattice.of(adjacency, 1)
-    target = Target(Layout(MODELS["bym"], data), Field(data.rows(lattice.order), lattice, 0.7))
+    target = target_of(areas, "bym", "male")
     theta = target.layout.start()
     theta[target.layout.slices[part]] = score
     found = target(theta).gradient  # First, so that each difference seeks the mode from close by.
