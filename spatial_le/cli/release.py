@@ -38,7 +38,7 @@ def init(inputs: Inputs, out: Path) -> None:
 @click.option(
     "--previous",
     type=click.Path(file_okay=False, path_type=Path),
-    help="The last release's folder, to list the figures that are revised.",
+    help="The last release's folder, to list revisions and protect small counts across both.",
 )
 @click.option(
     "--check", is_flag=True, help="Write nothing. Exit with 1 unless the folder still follows."

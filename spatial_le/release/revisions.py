@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pydantic import TypeAdapter
 
 from spatial_le.areas.output import inert
 from spatial_le.arrays import Bools, Floats
@@ -15,10 +16,12 @@ from spatial_le.counts.grouping import locate
 from spatial_le.exceptions import OptionError
 from spatial_le.feedback.findings import warn
 from spatial_le.feedback.wording import quoted
+from spatial_le.release.disclosure.published import Published
 from spatial_le.release.manifest import Manifest, differing, sha256
 from spatial_le.release.tables import KEYS, NUMBERS
 
-ESTIMATES = "estimates.csv"
+ESTIMATES, PUBLISHED = "estimates.csv", "published.json"
+RECORDS = TypeAdapter(list[Published])
 IDENTITY = [key for key in KEYS if key != "name"]
 # A file is known by its hash, so its name may change freely.
 _FILES = ("counts", "population", "areas", "attributes", "reference", "prevalence", "census")
@@ -75,8 +78,7 @@ class Earlier:
             warn(
                 "not_compared",
                 f"No measure is like the previous release's {quoted(gone)}, so its revisions are "
-                "not listed, and its figures count as unpublished. If one does succeed it, give "
-                f"that one id={gone[0]!r}.",
+                f"not listed. If one does succeed it, give that one id={gone[0]!r}.",
             )
         kept = [each | {"id": ids[each["id"]]} for each in measures if each["id"] in ids]
         rows = self.estimates.assign(measure=self.estimates["measure"].map(ids))
@@ -137,6 +139,23 @@ class Earlier:
             "changed": self.changed(now),
             "revised": len(revisions),
         }
+
+
+def published_by(folder: str | os.PathLike[str]) -> list[Published]:
+    """The records of a release and of those before it."""
+    manifest, path = Manifest.read(expanded(folder)), expanded(folder) / PUBLISHED
+    if PUBLISHED not in manifest.outputs:
+        raise OptionError(
+            f"{path.parent} has no {PUBLISHED}, without which a small count could follow from the "
+            "two releases. Run its job again on its own inputs, into another folder=, see that "
+            f"{ESTIMATES} is blank in the same rows, and give that folder as the previous release."
+        )
+    if not path.is_file() or sha256(path) != manifest.outputs[PUBLISHED]:
+        raise OptionError(
+            f"{path} is not as that release wrote it, so small counts cannot be protected. Use a "
+            "copy of the folder as it was published."
+        )
+    return RECORDS.validate_json(path.read_bytes())
 
 
 def _hashes(manifest: Manifest) -> set[str]:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -18,13 +18,15 @@ from spatial_le.feedback.progress import progress_bar
 from spatial_le.feedback.wording import counted
 from spatial_le.language import names
 from spatial_le.language.phrases import speaking
+from spatial_le.reading.pairing.all_ages import TotalDeaths
 from spatial_le.release import folder
 from spatial_le.release.disclosure.control import decide
+from spatial_le.release.disclosure.published import Axes, Published
 from spatial_le.release.figures import Figures
 from spatial_le.release.files import atlas, geopackage, printed, tidy, workbook
 from spatial_le.release.job import Job, in_job_words, job_words
 from spatial_le.release.manifest import NAME, Manifest, differing
-from spatial_le.release.revisions import Earlier
+from spatial_le.release.revisions import PUBLISHED, RECORDS, Earlier, published_by
 from spatial_le.release.tables import KEYS, NUMBERS, Sources
 from spatial_le.release.words import Words
 from spatial_le.report.disclosure.digits import as_shown
@@ -71,8 +73,8 @@ def run(job: str | os.PathLike[str], *, previous: str | os.PathLike[str] | None 
     job : str or path
         A TOML file, such as ``spatial-le init`` writes.
     previous : str or path, optional
-        The folder of the last release. Revised figures are listed, and no figure that it
-        published is relied on to protect a small count.
+        The folder of the last release. Revised figures are listed, and disclosure control takes
+        as known all that it published, and all that its own previous releases did.
 
     Returns
     -------
@@ -95,7 +97,8 @@ def run(job: str | os.PathLike[str], *, previous: str | os.PathLike[str] | None 
             check_not_foreign(private)
         manifest = Manifest.of(read)
         earlier = None if previous is None else Earlier.read(previous).under_ids_of(manifest)
-        figures, revisions = _figures(read, earlier), None
+        records, revisions = [] if previous is None else published_by(previous), None
+        figures, records = _figures(read, manifest, records)
         words, others = Words(read.plan, figures, list(findings)), _further_tables(figures)
         estimates = _stacked([each.estimates for each in figures])[
             [*KEYS, *NUMBERS, "flag", "deaths"]
@@ -105,6 +108,7 @@ def run(job: str | os.PathLike[str], *, previous: str | os.PathLike[str] | None 
             manifest.previous = earlier.summary(manifest, revisions)
         private.parent.mkdir(parents=True, exist_ok=True)
         with replacing(private) as beside, folder.staged(read.folder) as draft:
+            (draft / PUBLISHED).write_bytes(RECORDS.dump_json(records))
             _write(draft, estimates, others, words, manifest)
             if moved := differing(manifest.inputs, Manifest.of(read).inputs):
                 raise OptionError(f"{moved[0]} changed while the job ran. Run it again.")
@@ -176,12 +180,20 @@ def _labels(job: Job) -> dict[str, str]:
     return {f"{column}_group": labels.get(column) or names.label(column), **labels}
 
 
-def _figures(job: Job, earlier: Earlier | None) -> list[Figures]:
+def _figures(
+    job: Job, manifest: Manifest, earlier: list[Published]
+) -> tuple[list[Figures], list[Published]]:
     sources, rules = Sources.read(job), job.plan.disclosure
-    tables = sources.tables()
-    told = [~np.isnan(earlier.figures_for(each.series)[1]) for each in tables] if earlier else []
-    decisions = decide(tables, sources.panel, rules.min_count, told)
-    return [Figures(*each, rules.round_to) for each in zip(tables, decisions, strict=True)]
+    tables, panel = sources.tables(), sources.panel
+    if panel.cause is None and any(each.causes for old in earlier for each in old.figures):
+        # No measure needs the causes now, but a total could give away one that was withheld.
+        measures = [each.model_copy(update={"by": "cause"}) for each in job.plan.measures]
+        with gathering():
+            by_cause = replace(job, plan=job.plan.model_copy(update={"measures": measures}))
+            panel = Sources.read(by_cause).panel
+    axes = Axes(panel, manifest.job["data"], not isinstance(sources.counts, TotalDeaths))
+    decisions, records = decide(tables, axes, rules.min_count, earlier)
+    return [Figures(*each, rules.round_to) for each in zip(tables, decisions, strict=True)], records
 
 
 def _further_tables(figures: list[Figures]) -> dict[str, pd.DataFrame]:

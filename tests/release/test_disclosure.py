@@ -54,6 +54,17 @@ def test_a_cell_between_two_rectangles_is_protected():
     assert withheld_in(deaths)[:2, 2:4].sum() + withheld_in(deaths)[2:4, :2].sum() == 2
 
 
+def test_a_secret_is_freed_where_it_can_only_lose_deaths():
+    """Two rows less two columns give the cell (0, 2), and the zeros below it cannot fall."""
+    deaths = np.array([[3, 3, 2, 50], [3, 3, 50, 50], [9, 50, 0, 0], [50, 50, 0, 0]], dtype=float)
+    boxes = [(span(n, n + 1),) for n in range(4)] + [(span(0, 4),)]
+    table = deaths_in(np.vstack([deaths, deaths.sum(axis=0)]), boxes)
+    cells = Cells(table, [[dict.fromkeys(range(4), 1.0) | {4: -1.0}]], equations(boxes), 1)
+    secret, optional = np.zeros((2, 5, 5), dtype=bool)
+    secret[:4, :4], optional[2, 0] = deaths < 5, True
+    assert np.argwhere(cells.complements(secret, secret, optional)).tolist() == [[2, 0]]
+
+
 def test_what_follows_by_subtraction():
     assert differences([(span(0, 18),), (span(0, 15),)]) == [(span(15, 18),)]
     assert differences([(span(year, year + 3),) for year in range(5)]) == []

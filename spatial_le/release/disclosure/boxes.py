@@ -75,6 +75,13 @@ def equations(boxes: Sequence[Box]) -> list[list[Equation]]:
     return [*families, rest]
 
 
+def are_tied(some: Sequence[Box], others: Sequence[Box]) -> bool:
+    """Whether any combination of some boxes' deaths is also one of the others'."""
+    both = [*some, *others]
+    one, other, joint = (len(_independent(each, _atoms(each))) for each in (some, others, both))
+    return one + other > joint
+
+
 def _sums(boxes: Sequence[Box], axis: int) -> Iterator[Equation]:
     """Each box that is cut along this axis into others, by its smallest such parts."""
     alike = defaultdict(list)

@@ -60,6 +60,21 @@ class Cells:
             state.mend()
         return (state.secret & state.optional).reshape(secret.shape) & ~secret
 
+    def pinned(self, hidden: Bools) -> Bools:
+        """The ``hidden`` cells that stay put when all move at random within the equations."""
+        cells = np.flatnonzero(hidden)
+        weights = self._weights[:, cells]
+        weights = weights[np.diff(weights.indptr) > 0]
+        weights = scipy.sparse.diags_array(weights.power(2).sum(axis=1) ** -0.5) @ weights
+        move = np.random.default_rng(0).normal(size=len(cells))
+        if weights.shape[0]:
+            move -= scipy.sparse.linalg.lsqr(
+                weights, weights @ move, atol=1e-14, btol=1e-14, conlim=0, iter_lim=100_000
+            )[0]
+        pinned = np.zeros(hidden.shape, dtype=bool)
+        pinned[hidden] = np.abs(move) < UNMOVED
+        return pinned
+
     @cached_property
     def areas(self) -> Ints:
         """The places that are no sum of others."""
@@ -157,7 +172,8 @@ class _State:
 
     def unpin(self) -> bool:
         """Free each secret that several equations together give away. Say if any was."""
-        pinned, before = self._pinned() & self.secret, self.secret.sum()
+        pinned = self._cells.pinned(self.secret | self.unknown) & self.secret
+        before = self.secret.sum()
         with progress_bar("Protecting small counts", int(pinned.sum()), "figure") as bar:
             for cell in np.flatnonzero(pinned):
                 if pinned[cell]:
@@ -170,47 +186,46 @@ class _State:
     def _cheapest_move(self, cell: int) -> Ints:
         """The cells of a change to the deaths that adds one to this cell, and shows least.
 
-        It is a linear programme, over a few areas nearby or else over more.
+        It is sought over a few areas nearby, or else over more.
         """
         cells, hidden = self._cells, self.secret | self.unknown
-        boxes, best = cells.deaths.shape[1], np.zeros(0, dtype=int)
+        deaths, best = cells.deaths.ravel(), np.zeros(0, dtype=int)
         for areas in AREAS_TO_MOVE:
-            places = cells.around(cell // boxes, hidden.reshape(-1, boxes).mean(axis=1), areas)
-            free = (places[:, None] * boxes + np.arange(boxes)).ravel()
-            free = free[hidden[free] | self.optional[free]]
-            weights = self._by_cell[:, free].tocsr()
-            weights = weights[np.diff(weights.indptr) > 0]
-            is_total = ~np.isin(free // boxes, cells.areas)
-            cost = np.where(hidden[free], 1e-4, 1 + cells._cost[free] + boxes * is_total)
-            up = np.column_stack([free == cell, np.full(len(free), np.inf)])
-            down = np.column_stack([0 * free, cells.deaths.ravel()[free] * (free != cell)])
-            found = scipy.optimize.linprog(
-                np.tile(cost, 2),
-                A_eq=scipy.sparse.hstack([weights, -weights]),
-                b_eq=np.zeros(weights.shape[0]),
-                bounds=np.vstack([up, down]),
-            )
-            if found.success:  # It fails only where an earlier release has told the secret.
-                moves = found.x.reshape(2, -1).sum(axis=0) > UNMOVED
-                best = free[moves]
-                if not (moves & is_total & ~hidden[free]).any():
+            if (moved := self._move(cell, areas, deaths)).size:
+                best = moved
+                if np.isin(moved[~hidden[moved]] // cells.deaths.shape[1], cells.areas).all():
                     break
+        # Earlier releases can leave room only to take deaths from the cell, or only far away.
+        for areas in (AREAS_TO_MOVE[-1], len(cells.areas)):
+            if not (best.size or self._lost[cell]):
+                best = self._move(cell, areas, np.full(len(deaths), np.inf))
         return best
 
-    def _pinned(self) -> Bools:
-        """The hidden cells that stay put when all move at random within the equations."""
-        hidden = np.flatnonzero(self.secret | self.unknown)
-        weights = self._by_cell[:, hidden].tocsr()
+    def _move(self, cell: int, areas: int, most_lost: Floats) -> Ints:
+        """The linear programme over so many areas. There are no cells if it has no solution."""
+        cells, hidden = self._cells, self.secret | self.unknown
+        boxes = cells.deaths.shape[1]
+        places = cells.around(cell // boxes, hidden.reshape(-1, boxes).mean(axis=1), areas)
+        free = (places[:, None] * boxes + np.arange(boxes)).ravel()
+        free = free[hidden[free] | self.optional[free]]
+        weights = self._by_cell[:, free].tocsr()
         weights = weights[np.diff(weights.indptr) > 0]
-        weights = scipy.sparse.diags_array(weights.power(2).sum(axis=1) ** -0.5) @ weights
-        move = np.random.default_rng(0).normal(size=len(hidden))
-        if weights.shape[0]:
-            move -= scipy.sparse.linalg.lsqr(
-                weights, weights @ move, atol=1e-14, btol=1e-14, conlim=0, iter_lim=100_000
-            )[0]
-        pinned = np.zeros(len(self.secret), dtype=bool)
-        pinned[hidden] = np.abs(move) < UNMOVED
-        return pinned
+        is_total = ~np.isin(free // boxes, cells.areas)
+        cost = np.where(hidden[free], 1e-4, 1 + cells._cost[free] + boxes * is_total)
+        up = np.column_stack([free == cell, np.full(len(free), np.inf)])
+        down = np.column_stack([0 * free, np.where(free == cell, 0, most_lost[free])])
+        found = scipy.optimize.linprog(
+            np.tile(cost, 2),
+            A_eq=scipy.sparse.hstack([weights, -weights]),
+            b_eq=np.zeros(weights.shape[0]),
+            bounds=np.vstack([up, down]),
+        )
+        return free[found.x.reshape(2, -1).sum(axis=0) > UNMOVED] if found.success else free[:0]
+
+    @cached_property
+    def _lost(self) -> Bools:
+        """The cells that would follow even if all that can be were withheld."""
+        return self._cells.pinned(self.secret | self.unknown | self.optional)
 
     def _tallies(self) -> tuple[Floats, Floats, Floats, Floats]:
         """Each equation's hidden cells, secrets and hidden totals, and its hidden deaths."""
