@@ -59,7 +59,7 @@ def test_a_secret_is_freed_where_it_can_only_lose_deaths():
     deaths = np.array([[3, 3, 2, 50], [3, 3, 50, 50], [9, 50, 0, 0], [50, 50, 0, 0]], dtype=float)
     boxes = [(span(n, n + 1),) for n in range(4)] + [(span(0, 4),)]
     table = deaths_in(np.vstack([deaths, deaths.sum(axis=0)]), boxes)
-    cells = Cells(table, [[dict.fromkeys(range(4), 1.0) | {4: -1.0}]], equations(boxes), 1)
+    cells = Cells(table, [[dict.fromkeys(range(4), 1.0) | {4: -1.0}]], equations(boxes), 0)
     secret, optional = np.zeros((2, 5, 5), dtype=bool)
     secret[:4, :4], optional[2, 0] = deaths < 5, True
     assert np.argwhere(cells.complements(secret, secret, optional)).tolist() == [[2, 0]]

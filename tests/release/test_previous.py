@@ -183,7 +183,7 @@ def test_a_previous_release_must_have_its_record(office):
         office.run(job(), previous=last)
 
 
-@pytest.mark.slow
+@pytest.mark.full
 def test_the_same_job_again_withholds_the_same(office):
     first = office.run().estimates
     record = (office.folder / "published.json").read_bytes()
