@@ -217,7 +217,11 @@ def test_qgis_opens_it_styled_and_slides_through_time(released, tmp_path):
         )
         values = rows.query("sex == 'female' and age == 0")["estimate"].to_numpy()
         known = ~np.isnan(values)
-        colours = image[y, x][known][np.argsort(values[known])]
+        patches = [image[b - 8 : b + 8, a - 8 : a + 8] for a, b in zip(x, y, strict=True)]
+        flags = rows.query("sex == 'female' and age == 0")["flag"].to_numpy()
+        dotted = np.array([(each != each[0, 0]).any() for each in patches])
+        assert dotted[known].any() and (dotted == (flags != "ok"))[known].all()
+        colours = np.median(patches, axis=(1, 2))[known][np.argsort(values[known])]
         # From orange for the lowest to blue for the highest, as in the atlas.
         blueness = colours[:, 2] - colours[:, 0]
         assert blueness[0] < -0.3 and blueness[-1] > 0.3
@@ -246,7 +250,7 @@ def test_the_atlas_has_the_same_figures_and_classes(released):
 
     styles = gpd.read_file(released.folder / "estimates.gpkg", layer="layer_styles")
     classes = {
-        tuple(rule.get("label") for rule in ElementTree.fromstring(qml).iterfind(".//rule"))[1:-1]
+        tuple(rule.get("label") for rule in ElementTree.fromstring(qml).iterfind(".//rule"))[1:-2]
         for qml in styles["styleQML"]
     }
     assert classes <= {

@@ -9,13 +9,13 @@ from spatial_le.language.phrases import say
 from spatial_le.release.files.maps import Theme
 
 START, END = "valid_from", "valid_to"
-OUTLINE, BLANK = "#ffffff", "#8c8c8c"
+OUTLINE, BLANK, DOTS = "#ffffff", "#8c8c8c", "#333333"
 # QGIS's number for a feature that lasts from the date in one field to that in another.
 _BETWEEN_TWO_FIELDS = "2"
 
 
 def style(theme: Theme, aliases: Mapping[str, str], about: str) -> str:
-    """A rule for each class of the theme and one for blanks, with the fields' readable names."""
+    """Rules for the theme's classes, for flags and for blanks, with the fields' readable names."""
     root = Element("qgis", version="3.22.0", styleCategories="AllStyleCategories")
     renderer = SubElement(root, "renderer-v2", type="RuleRenderer")
     rules, symbols = SubElement(renderer, "rules", key="root"), SubElement(renderer, "symbols")
@@ -27,6 +27,9 @@ def style(theme: Theme, aliases: Mapping[str, str], about: str) -> str:
         for low, high in pairwise([-1e15, *scale.breaks, 1e15])
     ]
     looks = [(*each, "solid") for each in zip(tests, scale.labels, scale.colours, strict=False)]
+    # Every rule that matches is drawn, so the dots lie over the class's colour.
+    flagged = f"{field} IS NOT NULL AND \"{theme.name}_flag\" <> 'ok'"
+    looks.append((flagged, say("Flagged"), DOTS, "dense7"))
     looks.append((f"{field} IS NULL", say("Withheld or missing"), BLANK, "b_diagonal"))
     for number, (test, label, colour, fill) in enumerate(looks):
         SubElement(classes, "rule", key=str(number), symbol=str(number), filter=test, label=label)
