@@ -109,6 +109,19 @@ def test_areas_that_move_to_another_unit_are_not_given_away(office, moved, level
     assert not reader.works_out(few)
 
 
+def test_areas_that_move_to_another_group_are_not_given_away(office):
+    few, reader = "area_id in ['0100', '0101']", Reader(office)
+    plenty_but(office, few)
+    for first in (1, 2):
+        groups = [first] * 2 + [1, 2] * 7
+        office.areas.assign(poverty=groups).to_file(office.home / "areas.gpkg")
+        office.counts["poverty_group"] = office.counts["area_id"].map(
+            dict(zip(office.areas["area_id"], map(str, groups), strict=True))
+        )
+        reader.publish(job(data=DATA + 'deprivation = "poverty"\n'))
+    assert not reader.works_out(few)
+
+
 def test_a_count_that_is_revised_to_be_small_is_protected(office):
     reader = Reader(office)
     plenty_but(office, OWN + "age == 0")
