@@ -4,16 +4,18 @@ from collections.abc import Callable, Hashable, Iterable
 from typing import TypeAlias
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from spatial_le.areas import columns
-from spatial_le.areas.stored import is_smoothed, record_in
+from spatial_le.areas.stored import flags_of, is_smoothed, record_in
 from spatial_le.areas.tidy import person_years
 from spatial_le.arrays import Floats
+from spatial_le.core.flags import Flag
 from spatial_le.exceptions import AreasError, OptionError
 from spatial_le.feedback.findings import warn
 from spatial_le.feedback.options import as_list
-from spatial_le.feedback.wording import quoted
+from spatial_le.feedback.wording import counted, quoted
 from spatial_le.spatial.autocorrelation import global_moran
 from spatial_le.spatial.bivariate import bivariate_moran
 from spatial_le.spatial.cartogram.transform import Cartogram
@@ -58,6 +60,14 @@ def clusters(
     """The areas with the columns of a local statistic."""
     values = numbers_in(frame, column)
     _refuse_smoothed(frame, [column])
+    # An area that lost deaths would seem to do well, and lift its neighbours.
+    if (doubted := Flag.DOUBTFUL_DEATHS.within(flags_of(frame, column))).any():
+        values = np.where(doubted, np.nan, values)
+        warn(
+            "in_doubt",
+            f"Left out {counted(int(doubted.sum()), 'area')} whose deaths are in doubt. If they "
+            "are right, join the counts again with verified=.",
+        )
     table = statistic(values, weights_for(frame, weights), test)
     # Where the frame has them all, they are those of an earlier call.
     if (replaced := [name for name in table if name in frame]) and len(replaced) < table.shape[1]:

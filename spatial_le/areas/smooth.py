@@ -4,12 +4,15 @@ import geopandas as gpd
 import numpy as np
 
 from spatial_le.areas import stored
-from spatial_le.arrays import Ints, Seed
+from spatial_le.arrays import Floats, Ints, Seed
+from spatial_le.counts.counts import Counts
 from spatial_le.counts.panel import UNDATED
 from spatial_le.estimation.posterior import Posterior
 from spatial_le.exceptions import OptionError
+from spatial_le.feedback.findings import warn
 from spatial_le.feedback.options import one_of
 from spatial_le.feedback.seeds import fixed_seed
+from spatial_le.feedback.wording import counted
 from spatial_le.reading.door import Names, sexes_asked
 from spatial_le.smoothing.data import Covariates, CovariatesOption
 from spatial_le.smoothing.fit import fitted, usual_draws
@@ -48,7 +51,7 @@ def model_inputs(
         sexes=sexes,
         ages=counts.ages,
         periods=[period or UNDATED.label],
-        deaths=counts.deaths[tables[order], None],
+        deaths=_without_doubted(counts)[tables[order], None],
         population=counts.population[tables[order], None],
         covariates=effects.rows(order),
         adjacency=neighbours.subset(order).matrix,
@@ -56,6 +59,20 @@ def model_inputs(
         seed=fixed_seed(seed),
     )
     return inputs, None if counts.flags is None else counts.flags[tables[order]].ravel()
+
+
+def _without_doubted(counts: Counts) -> Floats:
+    """The deaths, less those in doubt, which would mislead the neighbours' estimates too."""
+    doubted = counts.doubted
+    if not doubted.any() or set(counts.keys["sex"][~doubted]) != set(counts.sexes):
+        return counts.deaths  # With no sound area to predict from, every estimate is flagged.
+    areas = counted(counts.keys["area_id"][doubted].nunique(), "area")
+    warn(
+        "doubted_omitted",
+        f"Left out of the fit, and predicted: {areas} whose deaths are in doubt. If they are "
+        "right, join the counts again with verified=.",
+    )
+    return np.where(doubted[:, None], np.nan, counts.deaths)
 
 
 def smooth(

@@ -201,6 +201,18 @@ def with_results(frame: Frame, results: Sequence[Results], label: str | None = N
     return columns.with_columns(columns.set_aside(frame, in_the_way), new | records, stale)
 
 
+def flags_in(frame: pd.DataFrame, column: object) -> pd.Series:
+    """The text of each area's flags on a column, which may be the user's own."""
+    ours = ResultColumn.parse(column) or ChangeColumn.parse(column)
+    name = ours.name_of("flag") if ours else f"{column}_flag"
+    return frame[name].fillna("ok") if name in frame else pd.Series("ok", index=frame.index)
+
+
+def flags_of(frame: pd.DataFrame, column: object) -> Ints:
+    """The same flags, as bits."""
+    return parse_flags(flags_in(frame, column))
+
+
 def record_in(frame: pd.DataFrame, name: object) -> Record | None:
     """How a column of results or of change was made, if the frame says so."""
     column = ResultColumn.parse(name) or ChangeColumn.parse(name)

@@ -180,6 +180,9 @@ FLAGS = {
     "expect": Flag(
         "--expect", "MEASURE=TOTAL", "Stop unless the counts add up to this.", _expected
     ),
+    "verified": Flag(
+        "--verified", "PERIOD", "Years whose doubted deaths you have found right, or 'all'.", list
+    ),
     "causes": Flag(
         "--cause-groups",
         "NAME=CODES",

@@ -17,8 +17,8 @@ NEAREST_YEARS = 6
 YEARLY_NOISE = 0.05
 # The chance that a sound file raises any doubt about deaths, and the least score that does.
 FALSE_ALARM, LEAST_SCORE = 0.01, 4.5
-# In a year already known to have lost deaths, less evidence marks an area.
-LENIENT_SCORE = 3.0
+# In a year already known to have lost deaths, about this share of the areas doubted may be sound.
+LENIENT_DISCOVERIES = 0.2
 # All areas together, against their other years. A pandemic stays below the upper bound.
 WHOLE_DEATHS = (0.85, 1.8)
 # An empty cell is telling where at least this many deaths were expected.
@@ -69,15 +69,14 @@ class Doubts:
     whole_step: Floats
     empty_cells: Floats
 
-    def of_population(self) -> "Doubts":
-        """Without the doubts about deaths."""
-        none = np.full_like(self.whole_deaths, np.nan)
+    def trusting(self, years: Bools) -> "Doubts":
+        """Without the doubts about these years' deaths."""
         return replace(
             self,
-            deaths=np.zeros_like(self.deaths),
-            whole_deaths=none,
-            whole_moved=np.zeros_like(none),
-            empty_cells=none,
+            deaths=self.deaths & ~years,
+            whole_deaths=np.where(years, np.nan, self.whole_deaths),
+            whole_moved=np.where(years, 0.0, self.whole_moved),
+            empty_cells=np.where(years, np.nan, self.empty_cells),
         )
 
 
@@ -115,7 +114,8 @@ def check_years(deaths: Floats, population: Floats) -> Doubts:
     for year in np.flatnonzero(~np.isnan(empty_cells)):
         expected = population[:, :, year] * yearly_rates[:, year] * levels[:, :, year, None]
         thinned = np.maximum(_lost_to_zeros(deaths[:, :, year], expected), -scores[:, year])
-        doubted[:, :, year] |= (thinned > LENIENT_SCORE)[:, None]
+        adjusted = scipy.stats.false_discovery_control(scipy.special.ndtr(-thinned))
+        doubted[:, :, year] |= (adjusted <= LENIENT_DISCOVERIES)[:, None]
 
     # Among few areas, one that collapses would bring down the whole, and the others with it.
     sound = ~doubted.any(axis=(1, 2), keepdims=True)

@@ -167,6 +167,12 @@ class Counts:
         """With keys added or replaced."""
         return replace(self, keys=self.keys.assign(**columns))
 
+    @property
+    def doubted(self) -> Bools:
+        """The tables whose deaths are in doubt."""
+        flags = np.zeros(len(self), dtype=np.int64) if self.flags is None else self.flags
+        return Flag.DOUBTFUL_DEATHS.within(flags)
+
     def unflagged(self, flag: Flag) -> "Counts":
         """Without a doubt that no longer applies."""
         return self if self.flags is None else replace(self, flags=self.flags & ~flag.value)

@@ -31,6 +31,8 @@ REPLACED_WITHIN = 0.1
 MOST_EMPTY_CELLS = 30_000_000
 # The one period of counts that do not say when they are from.
 UNDATED = Period.stored_as("")
+# A year is unsound if the deaths of more than this share of the areas, and than two, are doubted.
+MOST_DOUBTED = 0.05
 
 
 @dataclass(frozen=True)
@@ -122,6 +124,26 @@ class Panel:
     def doubted(self) -> Bools:
         """The tables whose deaths the checks across years doubt."""
         return Flag.DOUBTFUL_DEATHS.within(self.flags)
+
+    @property
+    def unsound(self) -> Bools:
+        """Which years of a series have so many areas in doubt that the rest are suspect too."""
+        many = self.doubted.any(axis=1).sum(axis=0) > max(2, MOST_DOUBTED * len(self.areas))
+        return np.asarray(many & (len(self.periods) > 1))
+
+    def without_doubted(self) -> "Panel":
+        """With the doubted deaths missing: those of every cause, where one is doubted."""
+        sex = pd.factorize(self.strata["sex"])[0]
+        doubted = (sex[:, None] == sex) @ self.doubted
+        flags = self.flags | Flag.DOUBTFUL_DEATHS.where(doubted)
+        panel = replace(self, deaths=np.where(doubted[..., None], np.nan, self.deaths), flags=flags)
+        return panel.with_doubts_unused(doubted)
+
+    def with_doubts_unused(self, unused: Bools) -> "Panel":
+        """These tables keep their doubts, but pass them to no sum, as nothing rests on them."""
+        every_death = -np.nansum(self.deaths, axis=-1) * self.doubted
+        misfit = np.where(unused, 0.0, self.misfits.get(Flag.DOUBTFUL_DEATHS, every_death))
+        return replace(self, misfits={**self.misfits, Flag.DOUBTFUL_DEATHS: misfit})
 
     @property
     def listed(self) -> Bools:

@@ -19,10 +19,16 @@ from spatial_le.feedback.findings import warn
 from spatial_le.feedback.wording import quoted, some
 
 _LEAVE_OUT = "or leave that year out with period=."
+_CHECK = "Check them: mend them, leave the year out with period=, or if right, pass verified=."
 
 
-def across_years(counts: Counts, wanted: Collection[Period]) -> YearChecks:
-    """The doubts about the wanted years, on the evidence of every year of all-cause counts."""
+def across_years(
+    counts: Counts, wanted: Collection[Period], verified: Collection[Period] = ()
+) -> YearChecks:
+    """The doubts about the wanted years, on the evidence of every year of all-cause counts.
+
+    The deaths of the ``verified`` years are not doubted.
+    """
     present = counts.periods
     if len(present) < 2 or not are_single_years(present):
         return YearChecks()
@@ -31,8 +37,8 @@ def across_years(counts: Counts, wanted: Collection[Period]) -> YearChecks:
     periods = [x for x in single_years(present) if min(abs(held - x.first)) <= NEAREST_YEARS // 2]
     units, sexes, deaths, population = _arranged(counts, periods)
     doubts = check_years(deaths, population)
-    if counts.provenance.lone_cause is not None:  # A cause may truly come and go.
-        doubts = doubts.of_population()
+    comes_and_goes = counts.provenance.lone_cause is not None  # As one cause truly may.
+    doubts = doubts.trusting(np.array([comes_and_goes or x in verified for x in periods]))
     kept = np.array([period in wanted for period in periods])
     _warn_of_the_whole(periods, doubts, kept)
 
@@ -123,10 +129,10 @@ def _odd_deaths(
     )
     messages = [
         f"{label} has about {astray:,.0f} of its {count:,.0f} deaths at other ages than the other "
-        f"years suggest. Check them at their source, {_LEAVE_OUT}"
+        f"years suggest. {_CHECK}"
         if astray
         else f"{label} has {count:,.0f} deaths, where the other years suggest about {due:,.0f}. "
-        f"Check them at their source, {_LEAVE_OUT}"
+        f"{_CHECK}"
         for label, count, due, astray in zip(years[year], seen, usual, moved, strict=True)
     ]
     sex = np.where(doubted.all(axis=1), np.array(None), sexes[doubted.argmax(axis=1)])

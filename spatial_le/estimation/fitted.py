@@ -125,7 +125,17 @@ class Fitted(RateSource):
         return ((since_start >= 0) & (since_start < window)) / window
 
     def tables(self, scope: Scope | None = None) -> Counts:
-        return self.counts.tables(scope).unflagged(Flag.AREAS_MISSING)  # Those are predicted.
+        return self._predicted.tables(scope).unflagged(Flag.AREAS_MISSING)  # Those are predicted.
+
+    @cached_property
+    def _predicted(self) -> Windows:
+        """The counts, without the flags that would withhold what the model predicts."""
+        panel = self.counts.panel
+        if not (Flag.SUPPRESSED_CAUSES | Flag.DOUBTFUL_DEATHS).within(panel.flags).any():
+            return self.counts
+        left_out = np.isnan(self.inputs.deaths).any(axis=(1, 3))[self.rows] & ~panel.unsound
+        panel = replace(panel, flags=panel.flags & ~Flag.SUPPRESSED_CAUSES.value)
+        return self.counts.of_panel(panel.with_doubts_unused(left_out[:, None]))
 
     def results(self, estimand: Estimand, scope: Scope | None = None) -> Results:
         outputs = self.sums(estimand, scope or Scope.of_areas(self.areas), self.weights)

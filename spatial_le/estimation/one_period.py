@@ -204,8 +204,8 @@ class OnePeriodFit:
         same = counts.cause == own.cause and all(set(keys[n]) == set(own.keys[n]) for n in causes)
         rows = locate(keys, own.keys[[ID, "sex", *causes]]) if same else np.array([-1])
         if (rows >= 0).any() and np.array_equal(counts.ages, own.ages) and len(counts.periods) < 2:
-            # The fit keeps withheld causes only as it shared them out.
-            known = (rows >= 0) & ~withheld(own)[rows]
+            # The fit keeps withheld causes only as it shared them out, and may lack doubted deaths.
+            known = (rows >= 0) & ~withheld(own)[rows] & ~(own.doubted[rows] & counts.doubted)
             pairs = (counts.deaths, own.deaths), (counts.population, own.population)
             if all(np.allclose(a[known], b[rows[known]], 1e-9, equal_nan=True) for a, b in pairs):
                 return

@@ -20,7 +20,6 @@ from spatial_le.arrays import Floats, Ints
 from spatial_le.core.closures.base import Peers
 from spatial_le.core.flags import Flag
 from spatial_le.core.intervals import Estimates
-from spatial_le.counts.counts import Counts
 from spatial_le.counts.grouping import sum_rows
 from spatial_le.counts.record import Record
 from spatial_le.counts.results import Results
@@ -73,9 +72,6 @@ class Reconciled(Fitted):
         return (
             len(self.inputs.periods) if self.causes or isinstance(self.fit, GaussianFit) else None
         )
-
-    def tables(self, scope: Scope | None = None) -> Counts:
-        return self._predicted.tables(scope).unflagged(Flag.AREAS_MISSING)
 
     def record(self, record: Record) -> Record:
         return (
@@ -358,14 +354,6 @@ class Reconciled(Fitted):
                     if not waiting[scope][unit]:
                         rates, units = sums.pop(key)[:, :, None], np.array([unit])
                         yield position, work(position, units, rates, lived[scope][units])
-
-    @cached_property
-    def _predicted(self) -> Windows:
-        """The counts, without the flag that would withhold what the model predicts."""
-        panel = self.counts.panel
-        return self.counts.of_panel(
-            replace(panel, flags=panel.flags & ~Flag.SUPPRESSED_CAUSES.value)
-        )
 
     @cached_property
     def _unbenchmarked(self) -> Fitted:

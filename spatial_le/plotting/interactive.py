@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from spatial_le.areas.stored import flags_of
 from spatial_le.arrays import Objects
 from spatial_le.counts.provenance import is_simulated
 from spatial_le.language.names import meanings
@@ -20,7 +21,7 @@ from spatial_le.language.phrases import (
 from spatial_le.plotting import style
 from spatial_le.plotting.classes import Scheme
 from spatial_le.plotting.fills import MISSING, Fill, fills_of
-from spatial_le.plotting.naming import describe_column, display_names, flags_of
+from spatial_le.plotting.naming import describe_column, display_names
 from spatial_le.spatial.antimeridian import unwrapped
 from spatial_le.spatial.polygons import drawable, numbers_in, on_earth, reprojected
 

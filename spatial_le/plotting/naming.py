@@ -7,9 +7,8 @@ import pandas as pd
 
 from spatial_le.areas import stored
 from spatial_le.areas.columns import ChangeColumn, ResultColumn
-from spatial_le.arrays import Bools, Ints
+from spatial_le.arrays import Bools
 from spatial_le.core.flags import Flag
-from spatial_le.counts.counts import parse_flags
 from spatial_le.counts.record import Record
 from spatial_le.exceptions import OptionError
 from spatial_le.feedback.options import as_list
@@ -99,25 +98,14 @@ def describe_column(frame: pd.DataFrame, column: object) -> tuple[str, str]:
     return listed(*subject.title_parts), subject.unit
 
 
-def _flags(frame: pd.DataFrame, column: object) -> pd.Series:
-    ours = ResultColumn.parse(column) or ChangeColumn.parse(column)
-    name = ours.name_of("flag") if ours else f"{column}_flag"
-    return frame[name].fillna("ok") if name in frame else pd.Series("ok", index=frame.index)
-
-
-def flags_of(frame: pd.DataFrame, column: object) -> Ints:
-    """Each area's flags on this column."""
-    return parse_flags(_flags(frame, column))
-
-
 def flagged(frame: pd.DataFrame, column: object) -> Bools:
     """Which areas have a flag on this column."""
-    return (_flags(frame, column) != "ok").to_numpy(bool)
+    return (stored.flags_in(frame, column) != "ok").to_numpy(bool)
 
 
 def withheld(frame: pd.DataFrame, column: object) -> Bools:
     """Which areas' values of this column were suppressed."""
-    return Flag.SUPPRESSED.within(flags_of(frame, column))
+    return Flag.SUPPRESSED.within(stored.flags_of(frame, column))
 
 
 def display_names(frame: pd.DataFrame, column: str | None = None) -> list[str]:

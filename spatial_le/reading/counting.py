@@ -9,13 +9,14 @@ from spatial_le.core.flags import Flag
 from spatial_le.counts import plausibility, year_checks
 from spatial_le.counts.counts import Counts
 from spatial_le.counts.lookup import Lookup
-from spatial_le.counts.marks import inherited, marked, marks_in, stored_marks
+from spatial_le.counts.marks import inherited, marked, marks_in, stored_marks, trusting
 from spatial_le.counts.periods import Period, stored_periods
 from spatial_le.counts.provenance import Provenance
 from spatial_le.counts.windows import are_single_years
 from spatial_le.exceptions import CountsError, OptionError
 from spatial_le.feedback.findings import Finding, gathering, report, warn
 from spatial_le.feedback.options import as_list
+from spatial_le.feedback.wording import some
 from spatial_le.reading import continuity
 from spatial_le.reading.causes import doubt_remainders, with_cause_axis
 from spatial_le.reading.gridding.assemble import assemble
@@ -26,6 +27,7 @@ from spatial_le.reading.gridding.grid import Grid
 from spatial_le.reading.gridding.ledger import OTHER_PERIODS, close, entered
 from spatial_le.reading.labels import cells
 from spatial_le.reading.labels.headers import MEASURES
+from spatial_le.reading.labels.periods import requested
 from spatial_le.reading.layout.long import Long, NoPopulationError
 from spatial_le.reading.lookup import moved
 from spatial_le.reading.options import KEYS, ReadOptions
@@ -70,16 +72,19 @@ class Reading:
         for table in grids:
             close(entered(table, OTHER_PERIODS, years.used(table, grid, options)), options.expect)
         counts = _as_counts(finished(grid, options), options, provenance)
+        verified, is_all = _verified(options.verified, years.periods_in(grid), grid.name)
         if self.ageless:
             if options.window is not None:
                 raise OptionError("window= needs deaths by age, and these are of all ages.")
             counts = all_ages.of_persons(counts) if self.sexless else counts
             plausibility.report_missing(counts, grid.name)
+            marks = [trusting(each, verified, is_all) for each in marks]
             return all_ages.TotalDeaths.of(doubt_remainders(marked(counts, marks), grid.name))
 
         unpooled = _as_counts(grid, options, provenance).all_causes()  # Pooling hides a lost year.
         periods = unpooled.periods
-        checks = year_checks.across_years(self._every_year(grids, unpooled, periods), periods)
+        every_year = self._every_year(grids, unpooled, periods)
+        checks = year_checks.across_years(every_year, periods, verified)
         if not (options.periods_apart or options.keep_area_totals):  # Those know the areas' names.
             continuity.warn_of_findings(checks.findings, provenance.names)
         year_checks.doubt_changed_codes(unpooled)
@@ -90,7 +95,8 @@ class Reading:
         if provenance.lone_cause is None:
             plausibility.doubt_zeros(unpooled, grid.name)
             plausibility.doubt_the_level(all_causes, grid.name)
-        counts = marked(counts, [*marks, *marks_in(self.findings[seen:]), checks.misfits])
+        marks = [trusting(x, verified, is_all) for x in (*marks, *marks_in(self.findings[seen:]))]
+        counts = marked(counts, [*marks, checks.misfits])
         counts = replace(counts, provenance=replace(provenance, year_checks=checks))
         if counts.cause is None and provenance.lone_cause is None:
             counts = counts.unflagged(Flag.SUPPRESSED_CAUSES)  # Their sum is sound.
@@ -150,6 +156,20 @@ class Reading:
         single = [period.label for period in counts.periods if len(period.years) == 1]
         kept = counts.keys["period"].isin(single).to_numpy()
         return counts if kept.all() else counts.rows(kept)
+
+
+def _verified(said: object, periods: list[Period], source: str) -> tuple[list[Period], bool]:
+    """The periods that ``verified=`` names, and whether those are all."""
+    if not as_list(said) or as_list(said) == ["all"]:
+        return (periods, True) if as_list(said) else ([], False)
+    named = [each.parts_among(periods) for each in requested(said)]
+    if not all(named):
+        raise OptionError(
+            f"verified={said!r} is not among the periods that were read from {source}: "
+            f"{some(periods, 12) or 'it has none'}. Name some of those, or pass verified='all'."
+        )
+    found = [period for parts in named for period in parts]
+    return found, set(found) == set(periods)
 
 
 def _holder(longs: list[Long], measure: str) -> Long:

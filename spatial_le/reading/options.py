@@ -22,7 +22,7 @@ LABELLED = (*KEYS, "age", "measure", "age_unit")
 LAST_HEADER_ROW = 10_000
 _INTERNAL = {"internal": True}
 # These are about the counts as a whole, so cannot differ between deaths and population.
-_SHARED = ("period", "years", "by", "sum_over", "window", "lookup", "causes", "per_table")
+_SHARED = "period years by sum_over window lookup causes verified per_table".split()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +58,7 @@ class ReadOptions:
     lookup: Any = None
     causes: CausesOption = None
     expect: Mapping[str, float] | None = None
+    verified: Any = None
     per_table: Mapping[str, Mapping[str, Any]] | None = None
 
     # A column of this name, if there is one, holds the area codes.

@@ -67,6 +67,8 @@ def read_counts(
         instead; or use one year's population for so many years' deaths, pooled.
     expect : dict, optional
         Stop unless the counts add up to the office's own totals, as in ``{"deaths": 53958}``.
+    verified : optional
+        Periods whose doubted deaths you have found right, as after a disaster, or ``"all"``.
     sheet, header, last_row, encoding, delimiter, decimal : optional
         Where the table is, with rows and sheets counted from 0, and how its text is written.
     across, split : optional

@@ -16,7 +16,7 @@ from spatial_le.reading.layout.values import LARGEST, Values
 from spatial_le.reading.options import KEYS, ReadOptions
 
 # These choose among the counts or combine them. Any other option says how to read a table.
-_CHOICES = {"period", "years", "by", "sum_over", "window", "lookup", "expect"}
+_CHOICES = {"period", "years", "by", "sum_over", "window", "lookup", "expect", "verified"}
 
 
 class TidyLong(Long):

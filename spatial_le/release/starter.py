@@ -21,8 +21,6 @@ from spatial_le.release.schema import FORMAT, RULES
 from spatial_le.trends.build import WINDOW, read_once
 
 MOST_REMARKS, WIDTH = 12, 96
-# A year is left out if the deaths of more than this share of the areas are in doubt.
-MOST_DOUBTED = 0.05
 OLDER, PREMATURE = 65, 75
 
 
@@ -104,8 +102,7 @@ def _relative(paths: Sequence[Path] | Path, home: Path) -> str | list[str]:
 
 def _sound_years(panel: Panel) -> tuple[list[Period], list[str]]:
     """The last good run of years that have counts and are not in doubt as a whole, and why."""
-    doubted = panel.doubted.any(axis=1).sum(axis=0) > max(1, MOST_DOUBTED * len(panel.areas))
-    unfit = sorted({*compress(panel.periods, doubted), *panel.absent_years})
+    unfit = sorted({*compress(panel.periods, panel.unsound), *panel.absent_years})
     runs = [list(run) for bad, run in groupby(panel.periods, unfit.__contains__) if not bad]
     if not unfit or not runs:
         return panel.periods, []

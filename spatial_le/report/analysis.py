@@ -11,15 +11,19 @@ from spatial_le.arrays import Bools, Floats
 from spatial_le.core.bands import merge_bands
 from spatial_le.core.closures import Calibrated, closures_for
 from spatial_le.core.method import Method
+from spatial_le.counts.periods import Period
 from spatial_le.counts.record import Record
 from spatial_le.estimation.observed import Windows
 from spatial_le.estimation.parts import Units
+from spatial_le.exceptions import CountsError
+from spatial_le.feedback.wording import counted, some
 from spatial_le.language import names
 from spatial_le.language.methods import closure_name
 from spatial_le.language.phrases import capitalised, listed, number, say
 from spatial_le.measures.life_expectancy import LifeExpectancy
 from spatial_le.reading.door import Source
 from spatial_le.report.disclosure.figures import USUAL_AGES, warn_of_withheld, without_telling_flags
+from spatial_le.report.doubts import ADVICE, sound_counts, warn_of_doubted
 from spatial_le.report.options import ReportOptions
 from spatial_le.report.parts import overlays
 from spatial_le.report.parts.basis import Basis
@@ -63,6 +67,7 @@ class Analysis:
         self._withholding = None if contents.is_published else Withholding(self.indicators)
         self.estimates = self._controlled([e for each in self.indicators for e in each.layers()])
         self.leads = self.layers_of(self.lead, "own")
+        self._tell_of_doubts()
         sources = [*(each.basis.source for each in self.indicators), *contents.fits_by_cause]
         self.by_cause = basis_of_fitted_causes(dict.fromkeys(sources), self.lead)
         if self.by_cause is None and causes is not None:
@@ -183,7 +188,7 @@ class Analysis:
     def _under(self, method: Method) -> list[Layer]:
         lead, observed = self.lead, self.lead.basis.source.observed
         years = observed.panel.in_years(slice(lead.now, lead.now + observed.window))
-        source = Windows(years, observed.window, lead.sexes)
+        source = sound_counts(Windows(years, observed.window, lead.sexes))
         basis = Basis(self.places, source, LifeExpectancy(method, np.array([lead.age])))
         other, layers = Indicator(basis, lead.age, None, lead.sexes, lead.places, 0), []
         for own in self.leads:
@@ -229,6 +234,24 @@ class Analysis:
         )
         return published
 
+    def _tell_of_doubts(self) -> None:
+        if np.all([each.doubted[self.places.areas] for each in self.leads]):
+            raise CountsError(f"The deaths of every area are in doubt. {ADVICE}")
+        if self.contents.is_published:
+            return
+        doubted = [e.doubted for e in self.estimates if not e.indicator.basis.lost[e.window]]
+        areas = int(np.any(doubted, axis=0)[self.places.areas].sum())
+        left_out = [f"every period that holds {some(self.lost_years)}"] * bool(self.lost_years)
+        left_out += [f"figures for {counted(areas, 'area')}"] * bool(areas)
+        if left_out:
+            warn_of_doubted(", and ".join(left_out))
+
+    @cached_property
+    def lost_years(self) -> list[str]:
+        """The runs of unsound years for which periods are left out."""
+        years = {year for each in self.indicators for year in each.basis.lost_years}
+        return Period.pooling(years).label.split(",") if years else []
+
     def _gaps(self) -> Gaps | None:
         """Unsmoothed parts would add to what a caller has decided to publish."""
         lead, is_fitted, by_cause = self.lead, self.lead.basis.is_fitted, self.by_cause
@@ -253,7 +276,8 @@ class Analysis:
     @cached_property
     def counts(self) -> dict[str, Floats]:
         """Each sex's deaths and people in the lead's period, shaped ``(2, place, age)``."""
-        basis, now = self.lead.basis, self.lead.now
+        basis = Basis(self.places, sound_counts(self.lead.basis.source.observed), None)
+        now = self.lead.now
         return {sex: np.sum(basis.yearly(sex, now), axis=1) for sex in self.lead.sexes}
 
     def _curves(self) -> Iterator[tuple[str, Curves]]:

@@ -19,6 +19,7 @@ from spatial_le.reading.door import Source
 from spatial_le.report import bundle, figures
 from spatial_le.report.analysis import Analysis
 from spatial_le.report.disclosure.figures import WITHHELD
+from spatial_le.report.doubts import IN_DOUBT
 from spatial_le.report.options import ReportOptions
 from spatial_le.report.parts.contents import Contents, Published
 from spatial_le.report.parts.notes import CAUTION
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
     import jinja2
 
 # The other findings repeat what the analyst was told when the results were made.
-_FOR_THE_ANALYST = {*MAP_FINDINGS, CAUTION, WITHHELD} - {"islands_counted"}
+_FOR_THE_ANALYST = {*MAP_FINDINGS, CAUTION, IN_DOUBT, WITHHELD} - {"islands_counted"}
 
 
 def write_report(

@@ -62,6 +62,9 @@ def unusual_areas(
             "direction": modelled,
             "direction_unsmoothed": more["direction"],
         }
+    # A step in the population would pass for a change in death rates.
+    for name in {"direction", "direction_unsmoothed"}.intersection(more):
+        more[name] = np.where(Flag.POPULATION_BREAK.within(found.flags), COURSES[1], more[name])
     columns = found.columns()
     flag = columns.pop("flag")
     columns |= {"ratio": np.exp(found.estimate)} | more | {"flag": flag}
@@ -95,7 +98,8 @@ def _test(panel: Panel, record: Record, youngest: int) -> tuple[Estimates, Float
     panel = panel.changed(lambda values: values[..., bands])
     deaths, population = panel.deaths, panel.population
     present = ~np.isnan(deaths.sum(axis=-1) + population.sum(axis=-1))
-    usable = present & ~panel.doubted & ~Flag.SUPPRESSED_CAUSES.within(panel.flags)
+    usable = present & ~panel.doubted & ~panel.unsound
+    usable &= ~Flag.SUPPRESSED_CAUSES.within(panel.flags)
     # Shares of deaths vary as more deaths of less weight would.
     slope = poisson_trend.departures(deaths / panel.dispersion(), population, usable)
     flags = (

@@ -99,7 +99,7 @@ def profiles(visit, path, frame):
 
 def check_verdict(row):
     """No verdict contradicts the interval beside it, nor the side that the figure is on."""
-    if row["verdict"] in ("", "Counts in doubt"):
+    if row["verdict"] == "":
         return
     is_change = row["title"].startswith("Change")
     line = 0 if is_change else number(row["average"])
@@ -166,15 +166,13 @@ def test_an_estimate_from_no_deaths_is_marked_on_its_card(visit, build):
 
 
 @pytest.mark.full
-def test_portugals_lost_deaths_make_no_area_better(visit, build):
-    """The source shows small counts as zero in 2024, which gives these women 90 years."""
+def test_portugals_lost_deaths_give_no_figure(visit, build):
+    """The source shows small counts as zero in 2024, which would give these women 90 years."""
     path, frame = build("portugal")
     females, _ = profiles(visit, path, frame[frame["name"] == "Castanheira de Pêra"])[1]
-    assert [row["verdict"] for row in females["rows"]] == ["Counts in doubt"] * 2
-    # 2014 lacks 4% of its deaths, which raises the average that even sound areas are set against.
-    for layer in layers(path, period="2013-2015"):
-        key, codes = (layer["verdicts"][part] for part in ("key", "codes"))
-        assert {key[int(code)]["label"] for code in codes if code != "-"} == {"Counts in doubt"}
+    assert [row["own"] for row in females["rows"]] == ["Counts in doubt"] * 2
+    # 2014 lacks 4% of its deaths, some of them in areas that are not doubted.
+    assert {v for layer in layers(path, period="2013-2015") for v in layer["estimate"]} == {None}
 
 
 @pytest.mark.full

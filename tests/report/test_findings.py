@@ -223,23 +223,10 @@ def test_a_step_in_the_population_is_no_unusual_course_and_casts_doubt_on_the_ga
     counts.loc[later, "population"] *= np.where(counts.loc[later, "area_id"] == code, 1.5, 1.1)
     with quietly():
         trend = polygons().le.trend(counts)
-    assert trend.unusual().set_index("area_id").loc[code, "direction"] == "better"
+    row = trend.unusual().set_index("area_id").loc[code]
+    assert row["p_adjusted"] < 0.001 and row["direction"] == "in line"
     path = written(polygons(), tmp_path, trend=trend)
     course = next(e["verdicts"] for e in payload(path)["overlays"] if e["view"] == "unusual")
     assert course["key"][int(course["codes"][20])]["label"] == "Counts in doubt"
     widened = re.search(r"Has that gap widened\?(.*?)Who stands out", words(path))[1]
     assert widened.count("This is less reliable") == 2
-
-
-def test_an_area_that_lost_its_deaths_gets_no_verdict(tmp_path):
-    """It has the county's lowest rates, and would be better, rising and in a cluster."""
-    counts = yearly_counts().query("sex == 'male'")
-    counts.loc[(counts["area_id"] == "0100") & (counts["period"] == "2019"), "deaths"] //= 5
-    with quietly():
-        data = payload(written(polygons(), tmp_path, trend=polygons().le.trend(counts)))
-    maps = [each for each in data["layers"] if each["kind"] != "series"]
-    maps += [each for each in data["overlays"] if each["view"] == "clusters"]
-    assert {each.get("kind") for each in maps} == {"own", "other", "change", None}
-    for verdicts in filter(None, (each["verdicts"] for each in maps)):
-        lost, sound = (verdicts["key"][int(code)]["label"] for code in verdicts["codes"][:2])
-        assert lost == "Counts in doubt" != sound

@@ -198,3 +198,32 @@ def test_the_open_cases_are_flagged(shared):
         lost = [folder / f"lost_year_{name}.csv" for name in ("deaths", "population")]
         for counts in (shifted, sle.read_counts(*lost, period="2015-2019")):
             assert set(doubted(counts, "count_flag")["area_id"]) == {"Northby"}
+
+
+def test_verified_years_are_not_doubted_and_the_others_still_are():
+    counts = COUNTS.copy()
+    counts.loc[cell(counts, "0005", 2012), "deaths"] //= 4
+    with quietly():
+        flagged = sle.read_counts(counts)  # Its column of flags must not outlast the user's word.
+        for source in (counts, flagged):
+            trend = sle.trend(source, window=1, verified=2015)
+            assert set(doubted(trend.series)["period"]) == set(trend.findings["period"]) == {"2012"}
+            pooled = POLYGONS.le.join(source, period="2012-2015", verified="2014-2015").le.compute()
+            assert doubted(pooled, "e0_m_flag")["area_id"].tolist() == ["0005"]
+    assert doubted(sle.trend(flagged, verified="all").series).empty
+    with pytest.raises(sle.OptionError, match="verified=2051 is not among the periods"):
+        sle.read_counts(counts, verified=2051)
+
+
+def test_lost_deaths_reach_no_neighbour_through_a_fit_or_a_cluster():
+    with quietly():
+        areas = POLYGONS.le.join(COUNTS, period=2015)
+        blank = areas.copy()
+        blank.loc[blank["area_id"] == "0002", blank.filter(regex=r"^dth_._\d").columns] = None
+        expected = blank.le.compute(posterior=blank.le.smooth(seed=1))["e0_m"]
+        clusters = areas.le.compute().le.lisa("e0_m", seed=1)["cluster"]
+    with pytest.warns(sle.DataWarning, match="Left out of the fit, and predicted: 1 area"):
+        fit = areas.le.smooth(seed=1)
+    with quietly():
+        pd.testing.assert_series_equal(areas.le.compute(posterior=fit)["e0_m"], expected)
+    assert (clusters == "Missing").tolist() == (areas["area_id"] == "0002").tolist()

@@ -32,7 +32,9 @@ FEWEST_FOR_OVERLAPPING_LIMITS = 500
 # These say how many died in one age band, so all are published as `FEW_DEATHS`.
 _TELLING = Flag.parse(";".join(TELLING_FLAGS)) & ~Flag.IMPUTED_DEATHS.value
 # The other flags describe the deaths, so a withheld value does not keep them.
-_FLAGS_OF_WITHHELD = Flag.SUPPRESSED | Flag.SUPPRESSED_CAUSES | Flag.SMALL_POPULATION
+_FLAGS_OF_WITHHELD = (
+    Flag.SUPPRESSED | Flag.SUPPRESSED_CAUSES | Flag.SMALL_POPULATION | Flag.DOUBTFUL_DEATHS
+)
 
 
 @dataclass(frozen=True)
@@ -207,9 +209,8 @@ class Disclosure:
     def _masked(self, figure: Figure, shown: Bools) -> Estimates:
         """Withhold what is not shown. No flag may tell a place with no deaths from one with few."""
         values, deaths = figure.values, self._deaths[figure.sex].sum(axis=1)
-        has_few = ~self._has_enough(figure.sex, figure.span) & ~Flag.MISSING_COUNTS.within(
-            values.flags
-        )
+        has_few = ~self._has_enough(figure.sex, figure.span)
+        has_few &= ~(Flag.MISSING_COUNTS | Flag.DOUBTFUL_DEATHS).within(values.flags)
         is_known = ~np.isnan(values.estimate)
         hidden = ~shown & (is_known | (has_few & (values.flags > 0)))
         if figure.cause is not None:

@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 
 from spatial_le.arrays import Floats, Ints
+from spatial_le.core.flags import Flag
 from spatial_le.counts.counts import Counts, parse_flags
 from spatial_le.counts.grouping import group_rows, locate
 from spatial_le.counts.periods import Period
 from spatial_le.counts.record import Record
+from spatial_le.feedback.wording import counted
 from spatial_le.measures.table import MEASURES
 from spatial_le.report.disclosure.digits import as_shown, decimals_for
 from spatial_le.report.disclosure.figures import (
@@ -19,6 +21,7 @@ from spatial_le.report.disclosure.figures import (
     overlapping,
     warn_of_withheld,
 )
+from spatial_le.report.doubts import warn_of_doubted, without_doubted
 
 _SHOWN = ["estimate", "lci", "uci"]
 
@@ -49,8 +52,11 @@ def publishable(
         ):
             for name, column in values[places].columns().items():
                 table.loc[index, name] = column
+    doubted = [Flag.DOUBTFUL_DEATHS.within(parse_flags(table["flag"])) for table in tables]
+    if count := int(np.concatenate(doubted).sum()):
+        warn_of_doubted(counted(count, "estimate"))
     warn_of_withheld(
-        [table["estimate"].to_numpy() for table, _ in results],
+        [t["estimate"].mask(d).to_numpy() for (t, _), d in zip(results, doubted, strict=True)],
         [table["estimate"].to_numpy() for table in tables],
     )
     return [_rounded(table, record) for table, record in zip(tables, records, strict=True)]
@@ -80,7 +86,7 @@ def _figure(rows: pd.DataFrame, record: Record, places: Ints, size: int) -> Figu
     values.flags[places] = parse_flags(rows["flag"])
     age = int(rows["age"].iloc[0]) if "age" in rows else None
     modelled = np.full(size, record.smoothing is not None)
-    return Figure(record, age, rows["sex"].iloc[0], values, modelled)
+    return Figure(record, age, rows["sex"].iloc[0], without_doubted(values), modelled)
 
 
 def _rounded(table: pd.DataFrame, record: Record) -> pd.DataFrame:

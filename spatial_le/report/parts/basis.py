@@ -10,11 +10,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from spatial_le.arrays import Floats, Ints, Objects
+from spatial_le.arrays import Bools, Floats, Ints, Objects
 from spatial_le.core.change import change_between
 from spatial_le.core.intervals import Estimates
 from spatial_le.counts.counts import parse_flags
 from spatial_le.counts.grouping import group_rows
+from spatial_le.counts.periods import Period
 from spatial_le.counts.record import Record
 from spatial_le.counts.results import Results
 from spatial_le.counts.windows import middle_year
@@ -23,10 +24,13 @@ from spatial_le.estimation.benchmarks import rest_of_group
 from spatial_le.estimation.fitted import Fitted
 from spatial_le.estimation.observed import Windows
 from spatial_le.estimation.scope import Scope
+from spatial_le.exceptions import CountsError
 from spatial_le.measures.cause_deleted import ExpectancyWithout, YearsGained
 from spatial_le.measures.estimand import Estimand
 from spatial_le.measures.life_expectancy import LifeExpectancy
+from spatial_le.measures.rates import RateEstimand
 from spatial_le.reading.labels.cells import text
+from spatial_le.report.doubts import ADVICE, holding, sound_counts, unsound_years, without_doubted
 from spatial_le.report.parts.notes import attempt
 from spatial_le.report.parts.places import Places
 from spatial_le.spatial.polygons import ID
@@ -45,6 +49,8 @@ class Basis:
         The results that need not be worked out again, by the key of their scope.
     trend
         The trend that it is taken from, if any.
+    lost_years
+        The unsound years. A window that holds one is `lost` for every place.
     """
 
     places: Places
@@ -52,11 +58,27 @@ class Basis:
     estimand: Estimand | None
     known: Mapping[Hashable, Results] = field(default_factory=dict)
     trend: Trend | None = None
+    lost_years: Sequence[Period] = ()
 
     @classmethod
-    def of_trend(cls, places: Places, trend: Trend) -> "Basis":
-        pairs = zip(trend._scopes, trend._results, strict=True)
-        return cls(places, trend._source, trend._estimand, {s.key: r for s, r in pairs}, trend)
+    def of_trend(cls, places: Places, trend: Trend, kept: str | None = None) -> "Basis":
+        """The period that is ``kept`` was asked for by name, and so is never lost."""
+        known = {s.key: r for s, r in zip(trend._scopes, trend._results, strict=True)}
+        lost = unsound_years(trend._source.observed, kept)
+        return cls(places, trend._source, trend._estimand, known, trend, lost)
+
+    def sound(self) -> "Basis":
+        """With any doubted deaths left out of the larger areas, the whole and every contrast."""
+        source, trend, estimand = self.source, self.trend, self.estimand
+        if isinstance(source, Fitted) or (counts := sound_counts(source)) is source:
+            return self
+        if trend is not None:
+            trend = Trend(counts, trend._estimand, trend.levels, trend.findings)
+        # The areas keep their figures, unless those are ratios to a whole that held the doubted.
+        moved = isinstance(estimand, RateEstimand) and estimand.reference_moves
+        areas = [] if moved and not self.lacks_its_fit else [self.scopes[0].key]
+        known = {key: self.known[key] for key in areas if key in self.known}
+        return replace(self, source=counts, known=known, trend=trend)
 
     @cached_property
     def place_of_area(self) -> Ints:
@@ -129,11 +151,18 @@ class Basis:
         return [middle_year(each) if each.years else None for each in self.source.observed.windows]
 
     @cached_property
+    def lost(self) -> Bools:
+        return holding(self.source.observed, self.lost_years)
+
+    @cached_property
     def ends(self) -> tuple[int, int]:
-        """The first and the last window that have counts."""
+        """The first and the last window that have counts, and are not lost."""
         if self.trend is None:
             return 0, 0
-        return self.trend._window("start", None, 0), self.trend._window("end", None, -1)
+        usable = [run in self.trend._usable for run in self.source.observed.windows]
+        if not (sound := np.flatnonzero(usable & ~self.lost).tolist()):
+            raise CountsError(f"Every period holds a year whose deaths are in doubt. {ADVICE}")
+        return sound[0], sound[-1]
 
     @property
     def ages(self) -> list[int | None]:
@@ -157,7 +186,8 @@ class Basis:
 
     @cached_property
     def values(self) -> Estimates:
-        return self._estimates([each.estimates for each in self.results])
+        values = self._estimates([each.estimates for each in self.results])
+        return without_doubted(values, self.lost[:, None])
 
     @cached_property
     def comparison(self) -> tuple[Floats, Floats] | None:
@@ -197,7 +227,8 @@ class Basis:
     @cached_property
     def change(self) -> tuple[Estimates, Floats] | None:
         """The last window less the first, and whether each place is `called` rising or falling."""
-        if self.trend is None or not self.trend.has_change:
+        first, last = (self.source.observed.windows[end] for end in self.ends)
+        if self.trend is None or first.overlaps(last):
             return None
         changes, called = zip(*map(self._change, self.scopes, self.results), strict=True)
         return self._estimates(changes), self.placed(called)

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from spatial_le.arrays import Bools, Floats
+from spatial_le.core.flags import Flag
 from spatial_le.counts.causes import CauseTables
 from spatial_le.counts.counts import Counts, stack_counts
 from spatial_le.counts.grouping import locate
+from spatial_le.counts.marks import mark, marked
 from spatial_le.counts.panel import UNDATED, Panel
 from spatial_le.counts.periods import Period
 from spatial_le.estimation.cause_counts import check_causes
@@ -36,6 +38,7 @@ from spatial_le.trends.smoothing import divided
 SAME_DEATHS = 0.01
 # Two fits of one model to the same deaths differ by less than this, through their draws.
 SAME_YEARS = 0.05
+_OF_YEARS = {"doubtful_deaths", "doubtful_year", "population_break", "whole_population"}
 
 
 def nameable(ledger: Ledger, causes: list[object], sizes: Floats, wanted: Bools) -> Bools:
@@ -114,8 +117,8 @@ def basis_of_causes(source: Source, lead: Indicator) -> Basis:
     own, sexes = observed.windows[lead.now], lead.sexes
     if isinstance(basis.source, Fitted):
         sexes = list(dict.fromkeys([*basis.source.inputs.sexes, *sexes]))
-    ours = observed.tables()
-    ours = ours.rows((ours.keys["period"] == own.label).to_numpy()) if ours.periods else ours
+    every = observed.tables()
+    ours = every.rows((every.keys["period"] == own.label).to_numpy()) if every.periods else every
     counts = _of_our_areas(source, ours.keys[ID].drop_duplicates(), sexes)
     if not counts.periods or own == UNDATED:
         if len(counts.periods) > 1:
@@ -130,11 +133,14 @@ def basis_of_causes(source: Source, lead: Indicator) -> Basis:
             ends = []
         tables = {p: counts.in_period(p, "The table of causes") for p in sorted({own, *ends})}
     _check(ours.all_causes().of_sex(lead.sexes), tables[own])
+    # They are the lead's own deaths, so they have its doubts and no others.
+    doubts = [mark(Flag.DOUBTFUL_DEATHS, every.keys[every.doubted])]
+    tables = {period: marked(each, doubts) for period, each in tables.items()}
     found: Windows | Fitted | None = None
     if isinstance(basis.source, Fitted):
         found = _divided(basis.source, counts, tables, basis.record.settings.get("benchmark"))
     found = found or Windows(_panel(tables, list(tables), observed.areas), 1, lead.sexes)
-    return Basis(basis.places, found, basis.at_age(lead.age))
+    return Basis(basis.places, found, basis.at_age(lead.age)).sound()
 
 
 def _panel(tables: Mapping[Period, Counts], periods: list[Period], areas: pd.DataFrame) -> Panel:
@@ -168,9 +174,10 @@ def _divided(
 
 def _of_our_areas(source: Source, ids: pd.Series, sexes: list[str]) -> Counts:
     with gathering() as findings:
-        counts = select_causes(source, sex=sexes)
+        counts = select_causes(source, sex=sexes).unflagged(Flag.DOUBTFUL_DEATHS)
     for finding in findings:
-        if finding.severity != "info":
+        # The lead's own counts have been checked across the years, and their findings told.
+        if finding.severity != "info" and finding.code not in _OF_YEARS:
             caution(finding.message)
     if counts.cause is None or ID not in counts.keys:
         raise CountsError(

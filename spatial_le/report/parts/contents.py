@@ -129,7 +129,8 @@ class Contents:
                 )
             frame, places = _placed(_polygons_of(trends[0], frame), trends, options)
             bases = [Basis.of_trend(places, trend) for trend in trends]
-            return cls(frame, places, _in_order([*bases, *_life_expectancy_beside(bases)]))
+            bases = [each.sound() for each in (*bases, *_life_expectancy_beside(bases))]
+            return cls(frame, places, _in_order(bases))
         frame = _with_life_expectancy(frame, trends, posterior)
         if options.within is None and not trends and isinstance(posterior, Posterior):
             options = replace(options, within=posterior.levels)
@@ -149,7 +150,7 @@ class Contents:
                 "Pass posterior=fit to have them."
             )
         same = {each: each for each in own}
-        for each in _in_order([Basis.of_trend(places, trend) for trend in trends]):
+        for each in _in_order([Basis.of_trend(places, t, own[0].period).sound() for t in trends]):
             each = _beside_the_frame(each, own)
             twin = next((one for one in own if one in same and _repeats(each, one)), None)
             if twin is not None:
@@ -264,7 +265,8 @@ def _basis_of(
     if len(frame) < places.area_count:
         estimand = None  # Its whole would lack the areas that have no polygon.
     rows = locate(source.tables().keys, results.keys[[ID, "sex"]])
-    return Basis(places, source, estimand, {Scope.of_areas(source.areas).key: results.rows(rows)})
+    known = {Scope.of_areas(source.areas).key: results.rows(rows)}
+    return Basis(places, source, estimand, known).sound()
 
 
 def _life_expectancy_beside(bases: Sequence[Basis]) -> list[Basis]:

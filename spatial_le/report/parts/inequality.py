@@ -11,6 +11,8 @@ from spatial_le.areas import stored
 from spatial_le.areas.publishing import LEAST_DEATHS
 from spatial_le.areas.quantiles import quantiles
 from spatial_le.arrays import Bools, Floats
+from spatial_le.core.flags import Flag
+from spatial_le.counts.counts import parse_flags
 from spatial_le.counts.results import Results
 from spatial_le.estimation.fitted import Fitted
 from spatial_le.estimation.gaps import Gaps, gaps_of_worst
@@ -91,7 +93,14 @@ class Inequality:
     def _gap(self) -> Contrast:
         source = self._lead.basis.source
         gaps = gaps_of_worst(source, self._estimand, FIFTH)
-        safe = [self._deaths(source, source.whole, e)[0] >= FEWEST_IN_ALL for e in self._layers]
+        panel = source.observed.panel
+        # One area's false figure would pass for a wider spread of them all.
+        holds_doubted = not self._lead.basis.is_fitted and (panel.doubted & panel.present).any()
+        safe = [
+            self._deaths(source, source.whole, e)[0] >= FEWEST_IN_ALL
+            and not (holds_doubted and e.doubted.any())
+            for e in self._layers
+        ]
         return self._contrast(gaps, safe)
 
     def _gradient(self, column: str) -> Gradient:
@@ -149,6 +158,7 @@ class Inequality:
             columns=["sex", "period", "year", "doubtful"],
         )
         series = windows.merge(self._shown(found.results().frame())).dropna(subset="estimate")
+        series = series[~Flag.DOUBTFUL_DEATHS.within(parse_flags(series["flag"]))]
         series["doubtful"] |= series["flag"] != "ok"
 
         def of(period: str | None) -> pd.DataFrame:

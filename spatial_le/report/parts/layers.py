@@ -18,11 +18,12 @@ from spatial_le.language.phrases import from_to
 from spatial_le.measures.table import MEASURES, Measure
 from spatial_le.report.disclosure.digits import as_shown, decimals_for
 from spatial_le.report.disclosure.figures import totals_of, without_telling_flags
+from spatial_le.report.doubts import without_doubted
 from spatial_le.report.parts import verdicts
 from spatial_le.report.parts.basis import Basis
 from spatial_le.report.parts.verdicts import Verdicts
 
-NEARLY_ALL, FEWEST_TO_SHARE, MOST_DOUBTED = 0.9, 5, 0.25
+NEARLY_ALL, FEWEST_TO_SHARE = 0.9, 5
 # An area is named only if chance would give one so far out on fewer than this share of maps.
 NAMED_BY_CHANCE = 0.005
 
@@ -159,15 +160,15 @@ class Layer:
             return None
         called = np.where(np.isnan(shown.estimate), np.nan, self.called)
         if self.kind == "change":
-            found = verdicts.of_change(called, shown.lci, shown.uci, high_is_good)
-            return found.without(self.doubted)
+            return verdicts.of_change(called, shown.lci, shown.uci, high_is_good)
         lci, uci = (limit - shown.estimate[-1] for limit in (shown.lci, shown.uci))
-        found = verdicts.against_average(called, lci, uci, high_is_good)
-        return found.without(self.doubted | (self.has_doubted_average & ~np.isnan(called)))
+        called = called + 0 * shown.estimate[-1] if self.doubted[-1] else called
+        return verdicts.against_average(called, lci, uci, high_is_good)
 
     def changed(self, start: "Layer", change: Estimates, called: Floats) -> "Layer":
         """The change to this layer. It is the difference of the two figures on show."""
         change = change.suppressed(start.withheld | self.withheld)
+        change = without_doubted(change, start.doubted | self.doubted)
         estimate = self.shown.estimate - start.shown.estimate + 0 * change.estimate
         lci, uci = np.minimum(change.lci, estimate), np.maximum(change.uci, estimate)
         values = without_telling_flags(replace(change, estimate=estimate, lci=lci, uci=uci))
@@ -182,15 +183,8 @@ class Layer:
 
     @property
     def doubted(self) -> Bools:
-        """Which places' figures rest on deaths in doubt. The whole's doubts are said in words."""
-        doubted = in_doubt(self.values) & ~np.isnan(self.values.estimate)
-        return doubted & (self.indicator.basis.places.parents >= 0)
-
-    @property
-    def has_doubted_average(self) -> bool:
-        """Whether so many areas' deaths are in doubt that the sound areas have no fair average."""
-        share = self.doubted[self.indicator.basis.places.areas].mean()
-        return bool(in_doubt(self.values)[-1] and share > MOST_DOUBTED)
+        """Which places have no figure, since it would rest on deaths in doubt."""
+        return in_doubt(self.values)
 
     @property
     def modelled(self) -> Bools:
@@ -220,7 +214,7 @@ class Layer:
         They go by the limit that is nearest to the average, so that chance cannot lead the list.
         """
         places = self.indicator.basis.places
-        if self.called is None or self.p_value is None or self.has_doubted_average:
+        if self.called is None or self.p_value is None or self.doubted[-1]:
             return np.zeros(0, dtype=np.int64)
         values, sure = self.values, self.p_value * places.area_count <= NAMED_BY_CHANCE
         sure &= (self.called == side) & (values.flags == 0) & ~np.isnan(values.estimate)

@@ -14,6 +14,7 @@ from spatial_le.estimation.verdicts import COURSES, DIRECTIONS, LEVELS
 from spatial_le.language import names
 from spatial_le.language.phrases import from_to, listed, say
 from spatial_le.report.disclosure.figures import blank, without_telling_flags
+from spatial_le.report.doubts import without_doubted
 from spatial_le.report.parts import verdicts
 from spatial_le.report.parts.basis import signs
 from spatial_le.report.parts.layers import Indicator, Layer, Overlay
@@ -24,6 +25,8 @@ def against_benchmark(layer: Layer, in_frame: Indicator) -> Overlay | None:
     """The frame's own verdicts, unless they are against all areas and the page has those."""
     results, other = in_frame.basis.results[0], in_frame.record.settings.get("compare")
     if other is None or "cmp" not in results.more or (other == "all" and layer.called is not None):
+        return None
+    if other != OUTSIDE and layer.doubted.any():  # The areas were set against doubted deaths.
         return None
     called = in_frame.basis.placed([signs(results.more["cmp"], LEVELS)])[
         in_frame.cell(layer.sex, 0)
@@ -37,8 +40,6 @@ def against_benchmark(layer: Layer, in_frame: Indicator) -> Overlay | None:
         heading,
         in_frame.record.settings.get("adjust") == "True",
     )
-    unfair = other != OUTSIDE and layer.has_doubted_average
-    found = found.without(layer.doubted | (unfair & (found.codes != verdicts.NONE)))
     title = listed(
         names.title(in_frame.measure, layer.record, in_frame.age), names.sex_name(layer.sex)
     )
@@ -62,6 +63,7 @@ def stored_changes(frame: pd.DataFrame, ends: Sequence[Layer]) -> Iterator[Layer
             )
             others = blank(len(end.withheld) - len(frame))
             values = Estimates.stack([results.estimates[cells], others]).suppressed(end.withheld)
+            values = without_doubted(values, end.doubted)
             yield replace(
                 end,
                 kind="change",
@@ -82,7 +84,7 @@ def courses(layers: Sequence[Layer], span: tuple[str, str]) -> list[Overlay]:
     called = signs(rows["direction"].to_numpy(), COURSES) + 0 * rows["estimate"]
     tested[:, basis.places.rows_of(rows[ID])] = called, rows["lci"], rows["uci"]
     tested[:, np.any([layer.withheld for layer in layers], axis=0)] = np.nan
-    # The test leaves out deaths in doubt, but takes a step in the population for a real change.
+    # The test names no area whose population steps, and the page says why.
     stepped = np.zeros(len(basis.places), dtype=bool)
     stepped[basis.places.rows_of(rows[ID])] = rows["flag"].str.contains(Flag.POPULATION_BREAK.code)
     note = say(

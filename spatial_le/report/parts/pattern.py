@@ -84,8 +84,7 @@ class Pattern:
 
     def _clusters(self, layer: Layer) -> Overlay:
         test, key = LocalTest(seed=self._seed), _categories(layer.indicator.measure.high_is_good)
-        sound = np.where(layer.doubted, np.nan, layer.values.estimate)
-        found = local_moran(sound[self._mapped], self._weights, test)
+        found = local_moran(layer.values.estimate[self._mapped], self._weights, test)
         words = np.array(found["cluster"], dtype=object)
         words[(words == "Island") & ~self._weights.islands] = "Stranded"
         codes = np.full(len(self._places), NONE)
@@ -96,7 +95,7 @@ class Pattern:
         )
         title = say("Clusters of {measure}", measure=layer.indicator.phrase)
         title = listed(title, sex_name(layer.sex), layer.period)
-        verdicts = Verdicts(say("Cluster"), rule, tuple(key.values()), codes).without(layer.doubted)
+        verdicts = Verdicts(say("Cluster"), rule, tuple(key.values()), codes)
         return Overlay(layer, "clusters", say("Clusters"), title, verdicts)
 
 

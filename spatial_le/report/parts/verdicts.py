@@ -47,7 +47,7 @@ class Verdicts:
         return any(self.count(code, among) for code in range(FIRST, LAST + 1))
 
     def without(self, doubted: Bools) -> "Verdicts":
-        """Give no verdict where the counts are in doubt: an area that lost deaths looks better."""
+        """Give no verdict where the counts are in doubt."""
         if not doubted.any():
             return self
         why = say("No verdict, as the counts are in doubt")

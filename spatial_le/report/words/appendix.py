@@ -33,7 +33,8 @@ class FlagCount:
 def flag_counts(analysis: Analysis) -> Iterator[FlagCount]:
     """The areas with each kind of flag, in any indicator and any window."""
     places = analysis.places
-    bits = np.bitwise_or.reduce([e.values.flags[places.areas] for e in analysis.estimates])
+    layers = [each for each in analysis.estimates if not each.indicator.basis.lost[each.window]]
+    bits = np.bitwise_or.reduce([each.values.flags[places.areas] for each in layers])
     for meaning in dict.fromkeys(names.MEANINGS.values()):
         flags = sum(flag for flag, its in names.MEANINGS.items() if its == meaning)
         if len(rows := np.flatnonzero(bits & flags)):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import reduce
+from itertools import compress
 from operator import or_
 
 import numpy as np
@@ -16,7 +17,6 @@ from spatial_le.report.parts.verdicts import FIRST, LAST
 from spatial_le.report.words.wording import Line, by_sex, plainly
 
 MOST_NAMED = 2
-_DOUBTS = Flag.DOUBTFUL_DEATHS | Flag.POPULATION_BREAK
 
 
 def compared(analysis: Analysis) -> list[Line]:
@@ -70,7 +70,9 @@ def reliability(analysis: Analysis) -> list[Line]:
     shared = reduce(or_, (lead.shared_flags for lead in leads))
     absent = np.isnan([lead.values.estimate[areas] for lead in leads])
     flagged = np.array([lead.values.flags[areas] & ~lead.shared_flags.value > 0 for lead in leads])
-    doubtful, missing = (int(each.any(axis=0).sum()) for each in (flagged & ~absent, absent))
+    in_doubt = np.array([lead.doubted[areas] for lead in leads])
+    kinds = np.array([flagged & ~absent, absent & ~in_doubt, in_doubt])
+    doubtful, missing, doubted = kinds.any(axis=1).sum(axis=1).tolist()
     total, sentences = number(analysis.places.area_count), list(doubted_years(analysis))
     if shared:
         sentences += [say("A caution applies to nearly every area."), *names.meanings(shared)]
@@ -81,6 +83,14 @@ def reliability(analysis: Analysis) -> list[Line]:
                 "Figures are less reliable in {count} of {total} areas.",
                 doubtful,
                 total=total,
+            )
+        )
+    if doubted:
+        sentences.append(
+            say_count(
+                "A figure is left out in {count} area, as the deaths recorded there are in doubt.",
+                "A figure is left out in {count} areas, as the deaths recorded there are in doubt.",
+                doubted,
             )
         )
     if missing:
@@ -96,13 +106,13 @@ def reliability(analysis: Analysis) -> list[Line]:
 
 def doubted_years(analysis: Analysis) -> Iterator[str]:
     """The years in which the counts of all areas together are in doubt."""
+    if analysis.lost_years:
+        yield say(
+            "The deaths recorded for {years} are in doubt, so no figure here includes them.",
+            years=joined(analysis.lost_years),
+        )
     source = analysis.lead.basis.source
     panel = source.observed.panel_of(source.whole)
-    for flag in _DOUBTS:
-        doubted = [p for n, p in enumerate(panel.periods) if flag.within(panel.flags[..., n]).any()]
-        if not (years := joined(filter(None, Period.pooling(doubted).label.split(",")))):
-            continue
-        if flag is Flag.DOUBTFUL_DEATHS:
-            yield say("The deaths recorded for {years} are in doubt.", years=years)
-        else:
-            yield say("The population figures for {years} are in doubt.", years=years)
+    stepped = compress(panel.periods, Flag.POPULATION_BREAK.within(panel.flags).any(axis=(0, 1)))
+    if years := joined(filter(None, Period.pooling(list(stepped)).label.split(","))):
+        yield say("The population figures for {years} are in doubt.", years=years)

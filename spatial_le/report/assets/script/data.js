@@ -40,6 +40,7 @@ export function reading(layer, place) {
     codes,
     marked: layer.estimate[place] !== null && codes.some((code) => !layer.shared.includes(code)),
     withheld: codes.includes("suppressed"),
+    doubted: codes.includes("doubtful_deaths"),
   };
 }
 

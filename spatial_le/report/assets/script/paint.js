@@ -7,6 +7,7 @@ import { number, say } from "./language.js";
 const NOT_TESTED = { label: say("Not tested"), colour: "#ffffff" };
 const WITHHELD = { label: say("Withheld"), pattern: "withheld" };
 const MISSING = { label: say("No estimate"), pattern: "missing" };
+const DOUBTED = { label: say("Counts in doubt"), pattern: "missing" };
 const FLAGGED = { label: say("Less reliable"), colour: "#9aa5ad", pattern: "flagged" };
 
 let patternSets = 0;
@@ -36,12 +37,12 @@ export function patternSet() {
 export function painting({ layer, verdicts, byVerdict }) {
   const { breaks, classes } = data.scales[layer.scale];
   const named = byVerdict ? (verdicts?.key ?? []) : [...classes].reverse();
-  const areasOf = new Map([...named, NOT_TESTED, WITHHELD, MISSING, FLAGGED].map((entry) => [entry, []]));
+  const areasOf = new Map([...named, NOT_TESTED, WITHHELD, DOUBTED, MISSING, FLAGGED].map((entry) => [entry, []]));
   for (const area of everyShape) {
     const read = reading(layer, area);
     const verdict = byVerdict && verdictOf(verdicts, area);
     if (verdict) areasOf.get(verdict).push(area);
-    else if (read.estimate === null) areasOf.get(read.withheld ? WITHHELD : MISSING).push(area);
+    else if (read.estimate === null) areasOf.get(read.doubted ? DOUBTED : read.withheld ? WITHHELD : MISSING).push(area);
     else areasOf.get(byVerdict ? NOT_TESTED : classes[breaks.filter((bound) => bound < read.estimate).length]).push(area);
     if (read.marked) areasOf.get(FLAGGED).push(area);
   }

@@ -21,8 +21,9 @@ function comparators(place) {
   return [...looks.filter((look) => look.place !== null && look.place !== place), { place, colour: PLACE_COLOUR, weight: 2.4 }];
 }
 
-// A small place has no figure for windows that overlap others, and its line passes over them.
-export const drawnSeries = (measure, sex, place) => seriesOf(measure, sex).filter((layer) => !layer.overlaps || layer.estimate[place] !== null);
+// A small place has no figure for windows that overlap others, and its line passes over them. Doubt breaks the line.
+export const drawnSeries = (measure, sex, place) =>
+  seriesOf(measure, sex).filter((layer) => !layer.overlaps || layer.estimate[place] !== null || reading(layer, place).doubted);
 
 export function courseOf(measure, sex, place, inFull) {
   const layers = drawnSeries(measure, sex, place);

@@ -36,8 +36,8 @@ function drawSwitches() {
   $("method-choices").disabled = state.period !== null || !followsPeriod(state.view);
 }
 
-// The slider passes over an overlapping window in which most areas are withheld.
-const isWorthAMap = ({ overlaps, estimate }) => !overlaps || 2 * estimate.filter((value) => value !== null).length > estimate.length;
+// The slider passes over an overlapping window in which most areas are withheld, and any window with no figures.
+const isWorthAMap = ({ overlaps, estimate }) => estimate.filter((value) => value !== null).length > (overlaps ? estimate.length / 2 : 0);
 
 function sliderPeriods() {
   const bySex = sexesOf(state.measure).map((sex) => seriesOf(state.measure, sex));

@@ -13,7 +13,7 @@ export function sizeText(sex, place) {
 
 export const figure = (layer, value) => number(value, measureOf(layer.measure).places, layer.kind === "change");
 export const unitOf = (layer) => measureOf(layer.measure)[layer.kind === "change" ? "changeUnit" : "unit"];
-export const absence = ({ withheld }) => (withheld ? say("Withheld") : say("No estimate"));
+export const absence = ({ withheld, doubted }) => (doubted ? say("Counts in doubt") : withheld ? say("Withheld") : say("No estimate"));
 export const intervalHeading = ({ level }) => capitalised(say("{level} interval", { level }));
 
 export function estimateText(layer, place) {

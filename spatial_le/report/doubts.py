@@ -1,0 +1,46 @@
+"""No document gives a figure that rests on deaths in doubt."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+
+from spatial_le.arrays import Bools
+from spatial_le.core.flags import Flag
+from spatial_le.core.intervals import Estimates
+from spatial_le.counts.periods import Period
+from spatial_le.estimation.observed import Windows
+from spatial_le.estimation.verdicts import in_doubt
+from spatial_le.feedback.findings import warn
+
+IN_DOUBT = "in_doubt"
+ADVICE = "Mend them, choose other years with period=, or if they are right, pass verified=."
+
+
+def without_doubted(values: Estimates, also: Bools | bool = False) -> Estimates:
+    """Leave out the numbers that are in doubt. Their other flags describe those same deaths."""
+    doubted = in_doubt(values) | also
+    flags = values.flags & Flag.SUPPRESSED.value | Flag.DOUBTFUL_DEATHS.value
+    return replace(values.missing(doubted), flags=np.where(doubted, flags, values.flags))
+
+
+def unsound_years(counts: Windows, kept: str | None = None) -> list[Period]:
+    """The years that no figure may rest on, but for those of a period that was asked for."""
+    years, own = compress(counts.panel.periods, counts.panel.unsound), Period.stored_as(kept or "")
+    return [year for year in years if not year.lies_within(own)]
+
+
+def holding(counts: Windows, years: Sequence[Period]) -> Bools:
+    """Which windows hold any of these years."""
+    return np.array([any(year.lies_within(run) for year in years) for run in counts.windows])
+
+
+def sound_counts(counts: Windows) -> Windows:
+    """The same windows with the doubted deaths missing, so that no sum holds them."""
+    return counts.of_panel(counts.panel.without_doubted()) if counts.panel.doubted.any() else counts
+
+
+def warn_of_doubted(what: str) -> None:
+    """Tell the analyst what the document lacks."""
+    warn(IN_DOUBT, f"Left out {what}, as the deaths are in doubt. {ADVICE}")
