@@ -25,6 +25,8 @@ Yearly = TypeVar("Yearly", Floats, Ints, Bools)
 # A doubt passes from some areas to their total if it could move the total's deaths by this many
 # standard errors, or by this share.
 MATERIAL_ERRORS, MATERIAL_SHARE = 0.5, 0.02
+# A doubt of no known size, such as one stored with the counts, could be of this share of deaths.
+UNKNOWN_MISFITS = {Flag.DOUBTFUL_DEATHS: 1.0, Flag.POPULATION_BREAK: 0.1}
 # Areas that start replace those that stop if their people agree to within this share.
 REPLACED_WITHIN = 0.1
 # One mistyped year must not fill the memory with the empty century before the others.
@@ -141,9 +143,18 @@ class Panel:
 
     def with_doubts_unused(self, unused: Bools) -> "Panel":
         """These tables keep their doubts, but pass them to no sum, as nothing rests on them."""
-        every_death = -np.nansum(self.deaths, axis=-1) * self.doubted
-        misfit = np.where(unused, 0.0, self.misfits.get(Flag.DOUBTFUL_DEATHS, every_death))
+        misfit = np.where(unused, 0.0, self.misfit(Flag.DOUBTFUL_DEATHS))
         return replace(self, misfits={**self.misfits, Flag.DOUBTFUL_DEATHS: misfit})
+
+    def misfit(self, flag: Flag) -> Floats:
+        """The deaths by which each table with this flag may be out."""
+        if flag in self.misfits:
+            return self.misfits[flag]
+        misfit, where = np.zeros(self.flags.shape), flag.within(self.flags).nonzero()
+        if where[0].size:
+            deaths, _, sex = self.by_sex()
+            misfit[where] = -np.nansum(deaths[where[0], sex[where[1]], where[2]], axis=-1)
+        return misfit * UNKNOWN_MISFITS[flag]
 
     @property
     def listed(self) -> Bools:
@@ -261,7 +272,7 @@ class Panel:
         pooled = self.changed(
             lambda v: total(v if present.all() else np.where(present[..., None], v, 0.0)) + none
         )
-        misfits = {flag: total(values) for flag, values in self.misfits.items()}
+        misfits = {flag: total(self.misfit(flag)) for flag in UNKNOWN_MISFITS}
         pooled = replace(pooled, areas=areas, misfits=misfits)
 
         flags = np.zeros(pooled.deaths.shape[:-1], dtype=np.int64)

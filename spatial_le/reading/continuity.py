@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from spatial_le.core.flags import Flag
 from spatial_le.counts.counts import Counts
 from spatial_le.counts.grouping import locate
 from spatial_le.counts.marks import BITS
-from spatial_le.counts.panel import Panel, over_windows
+from spatial_le.counts.panel import UNKNOWN_MISFITS, Panel, over_windows
 from spatial_le.counts.periods import Period
 from spatial_le.counts.windows import refuse_gaps
 from spatial_le.counts.year_checks import absences, across_years
@@ -31,13 +30,10 @@ def checked(panel: Panel) -> tuple[Panel, pd.DataFrame]:
     """The panel with the size of each doubt that reading found, and a finding for each."""
     if (checks := panel.provenance.year_checks) is None:
         checks = across_years(panel.rolling(1).all_causes(), panel.periods)
-    ids, (deaths, _, sex_of) = panel.areas.get("area_id"), panel.by_sex()
+    ids = panel.areas.get("area_id")
     found, flags, misfits = of_areas(checks.misfits, ids), panel.flags.copy(), {}
-    for flag in (Flag.DOUBTFUL_DEATHS, Flag.POPULATION_BREAK):
-        # A doubt of no known size, such as one stored with the counts, could be of all the deaths.
-        misfit, where = np.zeros(flags.shape), flag.within(flags).nonzero()
-        misfit[where] = -np.nansum(deaths[where[0], sex_of[where[1]], where[2]], axis=-1)
-        misfit *= 1 if flag == Flag.DOUBTFUL_DEATHS else 0.1
+    for flag in UNKNOWN_MISFITS:
+        misfit = panel.misfit(flag).copy()
         for stratum, sex in enumerate(panel.strata["sex"] if len(found) else ()):
             rows = found[(found[BITS] == flag.value) & (found["sex"] == sex)]
             area = locate(rows, panel.areas[[name for name in panel.areas if name in rows]])

@@ -83,6 +83,15 @@ def _over_time(analysis: Analysis, contrast: Contrast, note: str) -> list[Figure
     lead, table = analysis.lead, contrast.series
     if table["period"].nunique() < 2:
         return []
+    # An empty row breaks the line at each window that is left out for doubt.
+    lost = [
+        (each.sex, each.period, lead.basis.years[each.window], False)
+        for each in analysis.layers_of(lead, "series")
+        if each.doubted[-1]
+    ]
+    if lost:
+        empty = pd.DataFrame(lost, columns=["sex", "period", "year", "doubtful"])
+        table = pd.concat([table, empty]).sort_values("year")
     series = [
         _series(str(sex), rows["year"], rows, lead.places, label=sex_title(str(sex)))
         | {"doubtful": rows["doubtful"].tolist(), "names": rows["period"].tolist()}

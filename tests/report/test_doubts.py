@@ -101,7 +101,7 @@ def test_a_year_that_many_areas_lost_is_left_out_for_all(tmp_path):
     path = atlas(counts, tmp_path, "trend")
     assert payload(path)["period"] == "2016-2018"
     assert not re.search("2019", str([each["period"] for each in layers(path)]))
-    assert "The deaths recorded for 2019 are in doubt, so no figure here" in words(path)
+    assert "The deaths recorded for 2019 are in doubt, so periods that include" in words(path)
     with pytest.raises(sle.CountsError, match="Every period holds a year .* period="):
         atlas(counts, tmp_path, "trend", period="2017-2019")
 

@@ -140,11 +140,12 @@ def test_a_profile_written_alone_is_the_atlass_and_holds_no_other_area(
     assert len(sheets(alone)) == 1
 
 
-def test_a_year_in_doubt_is_marked_on_the_areas_line(visit, tmp_path):
+def test_a_year_in_doubt_breaks_the_areas_line(visit, tmp_path):
     counts = yearly_counts()
     counts.loc[(counts["area_id"] == "0100") & (counts["period"] == "2014"), "deaths"] //= 3
     with quietly():
         trend = polygons().le.trend(counts)
     page = visit(written(polygons(), tmp_path, trend=trend, area="0100"))
-    assert page.get_attribute('.chart [stroke="#fff"] >> nth=0', "d").count("M") == 3
+    line = page.get_attribute('.chart path[stroke="#12436d"] >> nth=0', "d")
+    assert line.count("M") == 2  # 2011-2013, and then from 2015-2017.
     assert "deaths disagree with other years" in page.text_content("#profile footer")

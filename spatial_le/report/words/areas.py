@@ -14,7 +14,7 @@ from spatial_le.language.phrases import joined, number, say, say_count
 from spatial_le.report.analysis import Analysis
 from spatial_le.report.parts.layers import Layer
 from spatial_le.report.parts.verdicts import FIRST, LAST
-from spatial_le.report.words.wording import Line, by_sex, plainly
+from spatial_le.report.words.wording import Line, by_sex, lost_years, plainly
 
 MOST_NAMED = 2
 
@@ -107,10 +107,7 @@ def reliability(analysis: Analysis) -> list[Line]:
 def doubted_years(analysis: Analysis) -> Iterator[str]:
     """The years in which the counts of all areas together are in doubt."""
     if analysis.lost_years:
-        yield say(
-            "The deaths recorded for {years} are in doubt, so no figure here includes them.",
-            years=joined(analysis.lost_years),
-        )
+        yield lost_years(analysis)
     source = analysis.lead.basis.source
     panel = source.observed.panel_of(source.whole)
     stepped = compress(panel.periods, Flag.POPULATION_BREAK.within(panel.flags).any(axis=(0, 1)))

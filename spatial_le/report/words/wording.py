@@ -7,7 +7,7 @@ import numpy as np
 
 from spatial_le.language import names
 from spatial_le.language.methods import closure_name
-from spatial_le.language.phrases import capitalised, listed, number, percent, say, say_count
+from spatial_le.language.phrases import capitalised, joined, listed, number, percent, say, say_count
 from spatial_le.report.analysis import Analysis
 from spatial_le.report.parts.layers import Indicator, Layer
 
@@ -79,4 +79,12 @@ def series_note(analysis: Analysis, indicator: Indicator) -> str:
                 window,
             )
         )
-    return " ".join(filter(None, sentences))
+    return " ".join(filter(None, [*sentences, lost_years(analysis)]))
+
+
+def lost_years(analysis: Analysis) -> str:
+    """Why some periods are left out, if any are."""
+    return (years := joined(analysis.lost_years)) and say(
+        "The deaths recorded for {years} are in doubt, so periods that include them are left out.",
+        years=years,
+    )
