@@ -147,11 +147,11 @@ class Trend(Inequalities, ShownAsTables):
             A row for each area. ``estimate``, with ``se, lci, uci``, is the line's rise from the
             first year to the last, and ``ratio`` its exponential: at 1.2, the area's death rate
             has gained 20% on that of all areas. ``direction`` is ``better`` or ``worse`` where
-            ``p_adjusted`` is at most 0.1, and otherwise ``in line``, as it is where the population
-            steps. In a smoothed trend the
-            estimates and ``direction`` are the model's, with ``p_worse``; ``p_value``,
-            ``p_adjusted`` and ``direction_unsmoothed`` are the test's. The model names an area
-            on its own adjusted evidence, or where its limits bear out the test's verdict.
+            ``p_adjusted`` is at most 0.1, and otherwise ``in line``, as it is wherever the
+            population steps. In a smoothed trend the estimates and ``direction`` are the model's,
+            with ``p_worse``; ``p_value``, ``p_adjusted`` and ``direction_unsmoothed`` are the
+            test's. The model names an area on its own adjusted evidence, or where its limits bear
+            out the test's verdict.
 
         Examples
         --------
