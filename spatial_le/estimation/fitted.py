@@ -133,7 +133,7 @@ class Fitted(RateSource):
         panel = self.counts.panel
         if not (Flag.SUPPRESSED_CAUSES | Flag.DOUBTFUL_DEATHS).within(panel.flags).any():
             return self.counts
-        left_out = np.isnan(self.inputs.deaths).any(axis=(1, 3))[self.rows] & ~panel.unsound
+        left_out = np.isnan(self.inputs.deaths[self.rows].sum(axis=(1, 3))) & ~panel.unsound
         panel = replace(panel, flags=panel.flags & ~Flag.SUPPRESSED_CAUSES.value)
         return self.counts.of_panel(panel.with_doubts_unused(left_out[:, None]))
 

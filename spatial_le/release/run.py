@@ -193,7 +193,8 @@ def _figures(
             panel = Sources.read(by_cause).panel
     axes = Axes(panel, manifest.job["data"], not isinstance(sources.counts, TotalDeaths))
     decisions, records = decide(tables, axes, rules.min_count, earlier)
-    return [Figures(*each, rules.round_to) for each in zip(tables, decisions, strict=True)], records
+    pairs = zip(tables, decisions, strict=True)
+    return [Figures.of(*each, rules.round_to) for each in pairs], records
 
 
 def _further_tables(figures: list[Figures]) -> dict[str, pd.DataFrame]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from spatial_le.areas.quantiles import equal_groups
 from spatial_le.arrays import Ints
 from spatial_le.counts.counts import Counts
 from spatial_le.counts.panel import Panel
-from spatial_le.counts.periods import choose_periods
+from spatial_le.counts.periods import Period, choose_periods
 from spatial_le.estimation.cause_counts import with_known_totals
 from spatial_le.estimation.scope import ALL, AREA
 from spatial_le.exceptions import AreasError, CountsError, OptionError, SpatialLEError
@@ -32,6 +33,7 @@ from spatial_le.reading.labels.periods import requested
 from spatial_le.release.attributes import with_attributes
 from spatial_le.release.job import Job
 from spatial_le.release.schema import MOST_GROUPS, Asked, Plan
+from spatial_le.report.doubts import in_doubt_if_unsound, warn_of_doubted
 from spatial_le.report.parts.inequality import FEWEST_FOR_TENTHS
 from spatial_le.smoothing.fit import fitting_once
 from spatial_le.spatial.polygons import ID, numbers_in, require_column
@@ -63,7 +65,8 @@ class Table:
         parts = [self.trend.series]
         if self.groups is not None:
             parts.append(self.trend.groups(self.groups))
-        return self.keyed(pd.concat(parts, ignore_index=True))[[*KEYS, *NUMBERS, "flag"]]
+        rows = self.keyed(pd.concat(parts, ignore_index=True))[[*KEYS, *NUMBERS, "flag"]]
+        return in_doubt_if_unsound(rows, self.trend)
 
     @cached_property
     def direct(self) -> pd.Series:
@@ -144,9 +147,17 @@ class Sources:
                 "The counts have no causes of death. Name their column with columns={'cause': "
                 "'...'}, or group the codes of records with causes='chapters'."
             )
-        if asked.period is None:
+        chosen = counts.periods
+        if asked.period is not None:
+            chosen = choose_periods(requested(asked.period), chosen, "The table of counts")
+        # The maps and the changes are of a series' two ends, which must have figures.
+        unsound = set(compress(self.panel.periods, self.panel.unsound))
+        sound = [each for each in chosen if each not in unsound] or chosen
+        if ends := [each for each in chosen if not min(sound) <= each <= max(sound)]:
+            warn_of_doubted(Period.pooling(ends).label)
+            chosen = [each for each in chosen if each not in ends]
+        if chosen == counts.periods:
             return counts
-        chosen = choose_periods(requested(asked.period), counts.periods, "The table of counts")
         return counts.rows(counts.keys["period"].isin([each.label for each in chosen]).to_numpy())
 
     def _trend(self, asked: Asked) -> Trend:

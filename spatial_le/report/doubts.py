@@ -5,14 +5,17 @@ from dataclasses import replace
 from itertools import compress
 
 import numpy as np
+import pandas as pd
 
 from spatial_le.arrays import Bools
-from spatial_le.core.flags import Flag
+from spatial_le.core.flags import Flag, flag_codes
 from spatial_le.core.intervals import Estimates
+from spatial_le.counts.counts import parse_flags
 from spatial_le.counts.periods import Period
 from spatial_le.estimation.observed import Windows
 from spatial_le.estimation.verdicts import in_doubt
 from spatial_le.feedback.findings import warn
+from spatial_le.trends.trend import Trend
 
 IN_DOUBT = "in_doubt"
 ADVICE = "Mend them, choose other years with period=, or if they are right, pass verified=."
@@ -34,6 +37,16 @@ def unsound_years(counts: Windows, kept: str | None = None) -> list[Period]:
 def holding(counts: Windows, years: Sequence[Period]) -> Bools:
     """Which windows hold any of these years."""
     return np.array([any(year.lies_within(run) for year in years) for run in counts.windows])
+
+
+def in_doubt_if_unsound(series: pd.DataFrame, trend: Trend) -> pd.DataFrame:
+    """Rows of a trend, flagged in every window that holds an unsound year."""
+    counts = trend._source.observed
+    if not (years := unsound_years(counts)):
+        return series
+    lost = series["period"].isin(list(compress(trend.periods, holding(counts, years))))
+    flags = parse_flags(series["flag"]) | Flag.DOUBTFUL_DEATHS.where(lost.to_numpy())
+    return series.assign(flag=flag_codes(flags))
 
 
 def sound_counts(counts: Windows) -> Windows:

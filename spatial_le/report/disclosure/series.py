@@ -15,6 +15,7 @@ from spatial_le.feedback.options import as_list
 from spatial_le.measures.table import MEASURES
 from spatial_le.report.disclosure.digits import as_shown, decimals_for
 from spatial_le.report.disclosure.tables import publishable
+from spatial_le.report.doubts import in_doubt_if_unsound
 from spatial_le.trends.trend import Trend
 
 _PLACE = ["scope", "area_id", "sex", "age"]
@@ -22,7 +23,7 @@ _PLACE = ["scope", "area_id", "sex", "age"]
 
 def published_sheets(trend: Trend, sheets: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     """The series under the rules for small counts. A change is given where both of its ends are."""
-    series, parts = trend.series, []
+    series, parts = in_doubt_if_unsound(trend.series, trend), []
     for scope in trend._scopes:
         counts, rows = trend._source.tables(scope), series[series["scope"] == scope.name]
         ids = trend._units(scope)["area_id"].array.take(locate(counts.keys, scope.units))

@@ -110,6 +110,6 @@ def doubted_years(analysis: Analysis) -> Iterator[str]:
         yield lost_years(analysis)
     source = analysis.lead.basis.source
     panel = source.observed.panel_of(source.whole)
-    stepped = compress(panel.periods, Flag.POPULATION_BREAK.within(panel.flags).any(axis=(0, 1)))
+    stepped = compress(panel.periods, Flag.POPULATION_BREAK.within(panel.flags[0]).sum(axis=0))
     if years := joined(filter(None, Period.pooling(list(stepped)).label.split(","))):
         yield say("The population figures for {years} are in doubt.", years=years)
