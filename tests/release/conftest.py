@@ -13,6 +13,8 @@ counts = "counts.csv"
 areas = "areas.gpkg"
 within = ["district", "region"]
 """
+# For counts that are made small on purpose, which would be doubted.
+VERIFIED = DATA + 'verified = "all"\n'
 MEASURES = """
 [[measure]]
 name = "life_expectancy"

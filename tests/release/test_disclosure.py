@@ -14,7 +14,7 @@ from benchmarks import recovery
 from benchmarks import release as benchmark
 from spatial_le.release.disclosure.boxes import deaths_in, differences, equations
 from spatial_le.release.disclosure.suppression import Cells
-from tests.release.conftest import DATA, MEASURES, PLAIN, Office
+from tests.release.conftest import DATA, MEASURES, PLAIN, VERIFIED, Office
 
 STOPS = {"life_expectancy": np.inf, "standardized_rate": np.inf}
 
@@ -163,7 +163,7 @@ def test_nor_does_it_where_the_source_withheld_an_areas_causes(office):
 def test_a_window_less_a_shorter_one_gives_no_small_year(office):
     one_sex_of_one_area(office, lambda own: 3 * (own["period"] != "2020"))
     measure = '[[measure]]\nname = "standardized_ratio"\nwindow = {}\n'
-    rows = office.run(DATA + measure.format(6) + measure.format(5) + PLAIN).estimates
+    rows = office.run(VERIFIED + measure.format(6) + measure.format(5) + PLAIN).estimates
     own = rows.query("area_id == '0100' and sex == 'female'").set_index("period")["estimate"]
     assert own.isna().to_dict() == {"2015-2020": False, "2015-2019": True, "2016-2020": False}
 
@@ -188,7 +188,9 @@ def test_a_figure_that_cannot_be_had_does_not_tell_that_no_one_died(office):
     counts.loc[own & (counts["age"] == 5), "population"] = 0
     office.save(counts)
     measure = '[[measure]]\nname = "{}"\nwindow = 6\n'
-    text = DATA + measure.format("life_expectancy") + measure.format("standardized_rate") + PLAIN
+    text = (
+        VERIFIED + measure.format("life_expectancy") + measure.format("standardized_rate") + PLAIN
+    )
     release = office.run(text)
     assert release.estimates.query("area_id == '0100'")["flag"].tolist() == ["suppressed"] * 4
     told = pd.read_excel(release.private, "withheld", dtype=str, engine="openpyxl")
@@ -220,16 +222,16 @@ def test_a_change_needs_both_of_its_ends(released):
 def test_what_the_last_release_published_protects_nothing(office):
     measure = '[[measure]]\nname = "standardized_rate"\nwindow = 1\nsex = "female"\n'
     one_sex_of_one_area(office, lambda own: 3 * (own["period"] != "2020"))
-    first = office.run(DATA + measure + PLAIN).estimates.query("estimate.isna()")
+    first = office.run(VERIFIED + measure + PLAIN).estimates.query("estimate.isna()")
     (partner,) = set(first["area_id"]) - {"0100"}
     shutil.copytree(office.folder, office.home / "last")
     # The partner grows, so that another area would now be the cheapest to withhold.
     counts = pd.read_csv(office.home / "counts.csv", dtype={"area_id": str})
     office.save(counts.assign(deaths=counts["deaths"] + (counts["area_id"] == partner)))
     assert partner not in set(
-        office.run(DATA + measure + PLAIN).estimates.query("estimate.isna()")["area_id"]
+        office.run(VERIFIED + measure + PLAIN).estimates.query("estimate.isna()")["area_id"]
     )
-    again = office.run(DATA + measure + PLAIN, previous=office.home / "last")
+    again = office.run(VERIFIED + measure + PLAIN, previous=office.home / "last")
     assert set(again.estimates.query("estimate.isna()")["area_id"]) == {"0100", partner}
 
 
