@@ -10,12 +10,13 @@ import scipy
 
 import spatial_le as sle
 from benchmarks import recovery
-from tests.release.conftest import DATA, PLAIN
+from tests.examples import in_full
+from tests.release.conftest import PLAIN, VERIFIED
 
 BY_CAUSE = 'by = "cause"\n'
 
 
-def job(keys="", data=DATA, window=6):
+def job(keys="", data=VERIFIED, window=6):
     rate = f'[[measure]]\nname = "standardized_ratio"\nsex = "female"\nwindow = {window}\n'
     return data + rate + keys + "\n" + PLAIN
 
@@ -56,7 +57,7 @@ class Reader:
 
 
 OWN = "area_id == '0100' and "
-LATER = DATA + 'period = "2016-2020"\n'
+LATER = VERIFIED + 'period = "2016-2020"\n'
 CHANGES = {
     "other ages": (OWN + "age == 75", (job("max_age = 75"), 75), (job("max_age = 80"), 80)),
     "all ages": (OWN + "age >= 75", (job("max_age = 75"), 75), (job(),)),
@@ -67,7 +68,7 @@ CHANGES = {
 }
 
 
-@pytest.mark.parametrize("change", CHANGES)
+@pytest.mark.parametrize("change", ["other ages", *map(in_full, list(CHANGES)[1:])])
 def test_no_small_count_follows_from_two_releases(office, change):
     few, *releases = CHANGES[change]
     plenty_but(office, few)
@@ -88,6 +89,7 @@ def test_the_reader_does_find_the_count_if_the_last_release_is_not_named(office)
     assert reader.works_out(few)
 
 
+@pytest.mark.full
 def test_a_release_hands_on_what_those_before_it_published(office):
     few, first, last = CHANGES["other ages"]
     plenty_but(office, few)
@@ -98,6 +100,7 @@ def test_a_release_hands_on_what_those_before_it_published(office):
 
 
 @pytest.mark.parametrize(("moved", "level"), [(["0100"], "district"), (["0100", "0101"], "county")])
+@pytest.mark.full
 def test_areas_that_move_to_another_unit_are_not_given_away(office, moved, level):
     few = f"area_id in {moved}"
     plenty_but(office, few)
@@ -105,10 +108,11 @@ def test_areas_that_move_to_another_unit_are_not_given_away(office, moved, level
     reader.publish(job())
     office.areas.loc[office.areas["area_id"].isin(moved), "district"] = "B"
     office.areas.assign(county=office.areas["district"]).to_file(office.home / "areas.gpkg")
-    reader.publish(job(data=DATA.replace("district", level)))
+    reader.publish(job(data=VERIFIED.replace("district", level)))
     assert not reader.works_out(few)
 
 
+@pytest.mark.full
 def test_areas_that_move_to_another_group_are_not_given_away(office):
     few, reader = "area_id in ['0100', '0101']", Reader(office)
     plenty_but(office, few)
@@ -118,10 +122,11 @@ def test_areas_that_move_to_another_group_are_not_given_away(office):
         office.counts["poverty_group"] = office.counts["area_id"].map(
             dict(zip(office.areas["area_id"], map(str, groups), strict=True))
         )
-        reader.publish(job(data=DATA + 'deprivation = "poverty"\n'))
+        reader.publish(job(data=VERIFIED + 'deprivation = "poverty"\n'))
     assert not reader.works_out(few)
 
 
+@pytest.mark.full
 def test_a_count_that_is_revised_to_be_small_is_protected(office):
     reader = Reader(office)
     plenty_but(office, OWN + "age == 0")
@@ -132,13 +137,15 @@ def test_a_count_that_is_revised_to_be_small_is_protected(office):
     assert not reader.works_out("area_id == '0100'")
 
 
+@pytest.mark.full
 def test_a_rolling_series_needs_no_year_that_it_has_left(office):
     plenty_but(office, OWN + "year == 2015")
     reader = Reader(office)
-    reader.publish(job(data=DATA + 'period = "2015-2019"\n', window=3))
+    reader.publish(job(data=VERIFIED + 'period = "2015-2019"\n', window=3))
     assert reader.publish(job(data=LATER, window=3)).empty
 
 
+@pytest.mark.full
 def test_a_year_that_would_follow_must_be_in_the_counts(office):
     few, first, advised = CHANGES["other years"]
     plenty_but(office, few)
@@ -171,7 +178,7 @@ UNKNOWABLE = {
 }
 
 
-@pytest.mark.parametrize("fault", UNKNOWABLE)
+@pytest.mark.parametrize("fault", [*UNKNOWABLE][:1] + [*map(in_full, [*UNKNOWABLE][1:])])
 def test_what_the_counts_cannot_show_is_refused_unless_no_year_is_shared(office, fault):
     change, keys = UNKNOWABLE[fault]
     data, reader = '[data]\ncounts = "counts.csv"\n', Reader(office)
