@@ -178,7 +178,9 @@ UNKNOWABLE = {
 }
 
 
-@pytest.mark.parametrize("fault", [*UNKNOWABLE][:1] + [*map(in_full, [*UNKNOWABLE][1:])])
+@pytest.mark.parametrize(
+    "fault", ["at age 75", *map(in_full, sorted({*UNKNOWABLE} - {"at age 75"}))]
+)
 def test_what_the_counts_cannot_show_is_refused_unless_no_year_is_shared(office, fault):
     change, keys = UNKNOWABLE[fault]
     data, reader = '[data]\ncounts = "counts.csv"\n', Reader(office)
