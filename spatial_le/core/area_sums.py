@@ -24,7 +24,7 @@ def leading_measure(values: Mapping[str, Floats]) -> str:
 
 
 class SumSearch:
-    """Marks ``is_total`` on strong evidence, and ``near`` or ``in_doubt`` for the user to say."""
+    """Marks ``is_total`` on strong evidence, and ``in_doubt`` for the user to say."""
 
     def __init__(self, values: Mapping[str, Floats], areas: Sequence[str], known: Bools) -> None:
         self.values, self.areas, self.measure = values, areas, leading_measure(values)
@@ -32,15 +32,16 @@ class SumSearch:
         self.sizes = self.counts.sum(axis=1)
         self.largest = int(self.sizes.argmax())
         self.is_total = known.copy()
-        self.in_doubt, self.near = np.zeros((2, len(known)), dtype=bool)
+        self.in_doubt = np.zeros(len(known), dtype=bool)
         by_label = np.argsort(np.array(areas, dtype=object), kind="stable")
         self.orders: list[Ints] = [np.arange(len(known)), by_label, np.argsort(-self.sizes)]
+        self.comparable = len(areas) > 2 and not all(
+            all_alike(np.nan_to_num(v), m) for m, v in values.items()
+        )
 
     def run(self) -> None:
         """Search the areas in the order listed, in that of their codes, and by size."""
-        if len(self.areas) < 3 or all(
-            all_alike(np.nan_to_num(v), m) for m, v in self.values.items()
-        ):
+        if not self.comparable:
             return
         as_listed, by_label, _ = self.orders
         in_order = np.array_equal(as_listed, by_label)
@@ -54,9 +55,14 @@ class SumSearch:
         self._mark_the_whole()
         if not self.is_total.any():  # Regions with no nation above them hold half of everything.
             self._mark_half()
-        self._keep_usual_labels()
-        for order in (as_listed, as_listed[::-1]):
-            self._mark_near_headings(order[~self.is_total[order]])
+
+    def near_headings(self) -> Bools:
+        """The areas that are a little more than the sum of those listed next to them."""
+        near, left = np.zeros_like(self.is_total), np.flatnonzero(~self.is_total)
+        for order in (left, left[::-1]):
+            if len(order) > 2 and (claims := self._headings(order, 2, UNPLACED)) is not None:
+                near[claims.totals[judge(self.values, claims, tried=len(order) ** 2).proven]] = True
+        return near
 
     def _rest(self) -> Ints:
         """The areas not yet marked, without the largest."""
@@ -84,12 +90,6 @@ class SumSearch:
             if not accepted.any():
                 return
             self.is_total[claims.totals[accepted]] = True
-
-    def _mark_near_headings(self, order: Ints) -> None:
-        """Mark each area that is a little more than the sum of those that follow it."""
-        if (claims := self._headings(order, 2, UNPLACED)) is not None:
-            verdicts = judge(self.values, claims, tried=len(order) ** 2)
-            self.near[claims.totals[verdicts.proven]] = True
 
     def _headings(self, order: Ints, fewest: int, beyond: float = 0.0) -> Claims | None:
         """The areas that equal a run of those after them, or exceed it by up to this share."""
@@ -185,9 +185,9 @@ class SumSearch:
             equal &= gaps <= allowed[..., band]
         return equal
 
-    def _keep_usual_labels(self) -> None:
+    def keep_usual_labels(self) -> None:
         """A region with one part has that part's counts. Keep the one labelled like the rest."""
-        if not self.is_total.any():
+        if not (self.comparable and self.is_total.any()):
             return
         lengths = np.array(list(map(len, self.areas)))
         usual = lengths == np.bincount(lengths[~self.is_total], minlength=1).argmax()

@@ -55,8 +55,13 @@ class Verdicts:
         return self.telling & self.deaths_agree
 
 
-def judge(values: Mapping[str, Floats], claims: Claims, tried: int = 1) -> Verdicts:
-    """Weigh claims against counts shaped ``(area, cell)``. ``tried`` is how many were sought."""
+def judge(
+    values: Mapping[str, Floats], claims: Claims, tried: int | Floats = 1, free: float = 1.0
+) -> Verdicts:
+    """Weigh claims against counts shaped ``(area, cell)``. ``tried`` is how many were sought.
+
+    ``free`` is the share of the cells that vary independently.
+    """
     odds = sum(_log_odds(np.nan_to_num(v), claims, m == "deaths") for m, v in values.items())
     agree: Bools = np.ones(len(claims.totals), dtype=bool)
     equal = agree
@@ -70,7 +75,7 @@ def judge(values: Mapping[str, Floats], claims: Claims, tried: int = 1) -> Verdi
         equal = np.asarray((gap <= rounding).all(axis=1))
         # A total may hold deaths of unknown residence, and offices round small counts.
         agree = equal | (gap.sum(axis=1) <= 0.1 * np.nansum(total, axis=1))
-    return Verdicts(np.asarray(odds > STRONG + np.log(tried)), agree, equal)
+    return Verdicts(np.asarray(free * odds > STRONG + np.log(tried)), agree, equal)
 
 
 def _log_odds(counts: Floats, claims: Claims, random: bool) -> Floats:

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from spatial_le.arrays import Bools, Ints
+from spatial_le.arrays import Bools, Floats, Ints
 from spatial_le.core.area_sums import FEWEST_PEOPLE, SumSearch, leading_measure
+from spatial_le.core.scattered_sums import ScatteredSearch
 from spatial_le.core.sums import all_alike, is_near, slack
-from spatial_le.counts.grouping import locate
+from spatial_le.counts.grouping import group_rows, locate, sum_rows
 from spatial_le.exceptions import CountsError
 from spatial_le.feedback.findings import inform, warn
 from spatial_le.feedback.wording import counted, quoted
@@ -23,6 +24,10 @@ _TOTAL_NAMES = (vocabulary.ENGLISH_TOTAL - {"t"}) | {"all areas", "all regions",
 _NUTS = re.compile(r"[A-Z]{2}[A-Z\d]{0,3}")
 # Eurostat's groups of countries, and its second figures for Germany and France.
 _GROUPS = re.compile(r"(EU|EA|EEA)\d\d(_\d{4})?|EU|EA|EFTA|DE_TOT|FX")
+# A search for scattered totals adds cells together beyond so many, for each measure and in all.
+MOST_CELLS, MOST_COUNTS = 200, 1_500_000
+# More suspects than this may well include real areas, so no list is offered to copy.
+MOST_SUSPECTS = 5
 
 
 def without_area_totals(grid: Grid, known: list[str], options: ReadOptions) -> Grid:
@@ -33,15 +38,15 @@ def without_area_totals(grid: Grid, known: list[str], options: ReadOptions) -> G
     areas, nuts, strict = by_area.keys["area_id"], False, not options.keep_area_totals
     if (named := options.totals_in("area_id")) is not None:
         is_total = areas.isin(match_codes(named, areas.tolist()).values()).to_numpy()
+        if strict and named:
+            _refuse_near_totals(by_area, ScatteredSearch(_by_cell(grid)), is_total)
     else:
         by_area = _without_gaps(grid, by_area)
         by_code = totals_by_code(by_area)
         nuts = bool(by_code.any()) and are_nuts(areas.tolist())
         is_total = by_code | country_groups(areas.tolist()) | areas.isin(known).to_numpy()
         if not nuts:
-            is_total = _guess(by_area, is_total, strict=strict)
-    if strict and not nuts and named != []:
-        _refuse_near_totals(by_area, is_total)
+            is_total = _guess(grid, by_area, is_total, strict=strict)
     if not is_total.any() or is_total.all():
         return grid
     totals = areas[is_total].tolist()
@@ -62,13 +67,40 @@ def without_area_totals(grid: Grid, known: list[str], options: ReadOptions) -> G
     return grid.rows(~rows)
 
 
-def _refuse_near_totals(by_area: Grid, is_total: Bools) -> None:
-    """The areas that are left must not hold the largest area, or total, once more."""
-    areas, values = (
-        by_area.keys["area_id"],
-        {m: np.nan_to_num(v) for m, v in by_area.values.items()},
+def _refuse_near_totals(by_area: Grid, search: ScatteredSearch, is_total: Bools) -> None:
+    """Stop if the areas that are left seem to hold a total that is not proven."""
+    areas, unproven = by_area.keys["area_id"], search.near | search.suspects
+    largest, times = _times_the_largest(by_area, is_total)
+    by_size = np.argsort(-search.sizes)
+    named = quoted(areas[by_size[unproven[by_size]]], MOST_SUSPECTS)
+    totals, certain = is_total | unproven, search.suspects.sum() <= MOST_SUSPECTS
+    if times:
+        fault = f"the other areas add up to about {f'{times} times ' * (times > 1)}"
+        fault += repr(areas[largest])
+        totals[largest], certain = True, certain and times == 1
+    elif (layers := search.layers(is_total)) > 1:
+        fault = f"the areas add up to a multiple of {layers} at every age, so some are regions, "
+        fault += f"such as {named or repr(areas[by_size[~is_total[by_size]][0]])} perhaps"
+        certain = certain and unproven.any()
+    elif unproven.any():
+        fault = f"other areas add up to about the counts of {named}"
+    else:
+        return
+    advice = f"List {'it and its regions' if times else 'every nation and region'} in totals="
+    if certain:
+        advice = f"If these are all the totals, pass totals={areas[totals].tolist()!r}"
+    otherwise = "If no area is a total, pass an empty list as totals="
+    if is_total.any() and certain:
+        otherwise = f"If not, pass totals={areas[is_total].tolist()!r}"
+    raise CountsError(
+        f"{by_area.name}: {fault}, and a total is never added to its parts. {advice}. {otherwise}."
     )
-    sizes = values[leading_measure(by_area.values)].sum(axis=1)
+
+
+def _times_the_largest(by_area: Grid, is_total: Bools) -> tuple[int, int]:
+    """The largest area, and how many times the others hold it, or 0 if that is not too often."""
+    values = {m: np.nan_to_num(v) for m, v in by_area.values.items()}
+    sizes = values[leading_measure(values)].sum(axis=1)
     largest = int(sizes.argmax())
     rest = ~is_total & (np.arange(len(sizes)) != largest)
     times = round(sizes[rest].sum() / max(sizes[largest], 1))
@@ -77,18 +109,27 @@ def _refuse_near_totals(by_area: Grid, is_total: Bools) -> None:
         or rest.sum() < 3 * times - 1
         or all(map(all_alike, values.values(), values))
     ):
-        return
+        return largest, 0
     counts = np.hstack(list(values.values()))
-    if is_near(times * counts[largest], counts[rest].sum(axis=0), one_sided=times == 1):
-        totals = list(dict.fromkeys([areas[largest], *areas[is_total]]))
-        advice = f"If it is their total, pass totals={totals!r}"
-        raise CountsError(
-            f"{by_area.name}: the other areas add up to about {f'{times} times ' * (times > 1)}"
-            f"{areas[largest]!r}, "
-            f"and a total is never added to its parts. "
-            f"{advice if times == 1 else 'List it and its regions in totals='}. If no area is a "
-            "total, pass an empty list as totals=."
-        )
+    near = is_near(times * counts[largest], counts[rest].sum(axis=0), one_sided=times == 1)
+    return largest, times * near
+
+
+def _by_cell(grid: Grid) -> dict[str, Floats]:
+    """Each area's counts by age, sex, period and so on, with zeros where some area lacks one."""
+    area = group_rows(grid.keys[["area_id"]])[0]
+    table = group_rows(grid.keys.drop(columns="area_id"))[0]
+    areas, bands = area.max() + 1, len(grid.bands)
+    kept = min(table.max() + 1, max(1, min(MOST_CELLS, MOST_COUNTS // areas) // bands))
+    values = {}
+    for measure, counts in grid.values.items():
+        if (gaps := np.isnan(counts)).any():
+            counts = np.nan_to_num(counts)
+            has_any = np.bincount(area, counts.sum(axis=1)) > 0
+            counts *= (sum_rows(gaps * has_any[area, None] * 1.0, table) == 0)[table]
+        sums = sum_rows(counts, area * kept + table % kept)
+        values[measure] = np.pad(sums, [(0, areas * kept - len(sums)), (0, 0)]).reshape(areas, -1)
+    return values
 
 
 def _without_gaps(grid: Grid, by_area: Grid) -> Grid:
@@ -105,7 +146,7 @@ def _without_gaps(grid: Grid, by_area: Grid) -> Grid:
     return replace(grid, values=values).summed(grid.keys[["area_id"]])
 
 
-def _guess(by_area: Grid, known: Bools, *, strict: bool) -> Bools:
+def _guess(grid: Grid, by_area: Grid, known: Bools, *, strict: bool) -> Bools:
     areas = by_area.keys["area_id"]
     worded = ~areas.str.contains(r"\d").to_numpy(bool)
     named = np.zeros(len(areas), dtype=bool)
@@ -115,13 +156,14 @@ def _guess(by_area: Grid, known: Bools, *, strict: bool) -> Bools:
     named[largest] |= cells.words(areas[largest]) in cells.TOTAL_WORDS - {"t"}
     search = SumSearch(by_area.values, areas.tolist(), named | known)
     search.run()
-    if strict and (near := areas[search.near].tolist()):
-        raise CountsError(
-            f"{by_area.name}: the areas listed next to {quoted(near)} nearly add up to it, and a "
-            "total is never added to its parts. If those are totals, pass "
-            f"totals={[*areas[search.is_total], *near]!r}. If not, pass "
-            f"totals={areas[search.is_total].tolist()!r}."
-        )
+    # Totals that are to stay in the table have no polygon, so one that is missed does no harm.
+    scattered = ScatteredSearch(_by_cell(grid)) if strict and search.comparable else None
+    if scattered is not None:
+        search.is_total = scattered.run(search.is_total)
+    search.keep_usual_labels()
+    if scattered is not None:
+        scattered.near |= search.near_headings()
+        _refuse_near_totals(by_area, scattered, search.is_total)
     largest, sizes = search.largest, search.sizes
     search.in_doubt[largest] |= len(areas) > 3 and sizes[largest] > 0.9 * sizes.sum()
     if doubtful := areas[search.in_doubt & ~search.is_total].tolist():
