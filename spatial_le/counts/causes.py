@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from spatial_le.arrays import Floats, Ints
-from spatial_le.core.bands import merge_bands, missing_like
+from spatial_le.core.bands import merge_bands, missing_like, ratio
+from spatial_le.core.flags import Flag
 from spatial_le.counts.counts import Counts
 from spatial_le.counts.covariances import Covariances, each, variance_of
-from spatial_le.counts.grouping import group_rows
+from spatial_le.counts.grouping import group_rows, locate, sum_rows
 from spatial_le.counts.provenance import CAUSE_COUNT
 
 
@@ -90,3 +91,20 @@ def with_cause_count(tidy: pd.DataFrame, counts: Counts) -> pd.DataFrame:
     if counts.cause is not None and counts.provenance.lone_cause is None:
         tidy[CAUSE_COUNT] = np.int32(counts.keys[counts.cause].nunique())
     return tidy
+
+
+def with_known_totals(counts: Counts, totals: Counts) -> Counts:
+    """Where a cause is missing but all causes are known, the table's causes count as withheld.
+
+    The total is shared evenly, for `with_withheld_causes_shared_out` to share as the others are.
+    """
+    table = group_rows(counts.keys.drop(columns=counts.cause))[0]
+    lacking = np.isnan(sum_rows(counts.deaths, table))[table]
+    total = totals.deaths[locate(counts.keys, totals.keys)]
+    known = lacking & ~np.isnan(total)
+    flags = Flag.SUPPRESSED_CAUSES.where(known.sum(axis=1) > 0)
+    return replace(
+        counts,
+        deaths=np.where(known, ratio(total, np.bincount(table)[table, None]), counts.deaths),
+        flags=flags if counts.flags is None else counts.flags | flags,
+    )

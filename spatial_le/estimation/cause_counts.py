@@ -1,14 +1,11 @@
 """Counts by cause, as the model of causes needs them."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from spatial_le.core.bands import band_labels, ratio
-from spatial_le.core.flags import Flag
+from spatial_le.core.bands import band_labels
 from spatial_le.counts.causes import CauseTables
 from spatial_le.counts.counts import Counts
-from spatial_le.counts.grouping import describe_row, group_rows, locate, sum_rows
+from spatial_le.counts.grouping import describe_row
 from spatial_le.exceptions import CountsError
 from spatial_le.feedback.wording import quoted
 from spatial_le.reading.labels.causes import is_all_causes, overlapping
@@ -40,20 +37,3 @@ def check_causes(counts: Counts) -> None:
         raise CountsError(f"The causes {quoted(pairs[0])} overlap. {_ADVICE}")
     if totals and len(causes) > 1:
         raise CountsError(f"{totals[0]!r} holds the other causes too. {_ADVICE}")
-
-
-def with_known_totals(counts: Counts, totals: Counts) -> Counts:
-    """Where a cause is missing but all causes are known, the table's causes count as withheld.
-
-    The total is shared evenly, for `with_withheld_causes_shared_out` to share as the others are.
-    """
-    table = group_rows(counts.keys.drop(columns=counts.cause))[0]
-    lacking = np.isnan(sum_rows(counts.deaths, table))[table]
-    total = totals.deaths[locate(counts.keys, totals.keys)]
-    known = lacking & ~np.isnan(total)
-    flags = Flag.SUPPRESSED_CAUSES.where(known.sum(axis=1) > 0)
-    return replace(
-        counts,
-        deaths=np.where(known, ratio(total, np.bincount(table)[table, None]), counts.deaths),
-        flags=flags if counts.flags is None else counts.flags | flags,
-    )

@@ -11,11 +11,12 @@ import pandas as pd
 
 from spatial_le.arrays import Ints
 from spatial_le.core.flags import flag_codes
+from spatial_le.counts.causes import with_known_totals
 from spatial_le.counts.counts import Counts, parse_flags
 from spatial_le.counts.grouping import locate
 from spatial_le.counts.panel import UNDATED, Panel, every_combination
 from spatial_le.counts.results import Results
-from spatial_le.estimation.cause_counts import check_causes, with_known_totals
+from spatial_le.estimation.cause_counts import check_causes
 from spatial_le.estimation.fitted import FEW_GROUPS, Fitted
 from spatial_le.estimation.linearised import source_of
 from spatial_le.estimation.observed import Windows

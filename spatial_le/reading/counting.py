@@ -104,6 +104,15 @@ class Reading:
             counts = continuity.in_windows(counts, options.window)
         return doubt_remainders(counts, grid.name)
 
+    def behind_blank_causes(self, counts: Counts) -> Counts | None:
+        """The source's deaths of all causes together, if some cause of these counts is blank."""
+        if counts.cause is None or counts.provenance.lone_cause or counts.complete.all():
+            return None
+        by = [name for name in as_list(self.options.by) if name != counts.cause]
+        options = replace(self.options, keep_causes=False, by=by, expect=None)
+        with gathering() as findings:  # It has all been said.
+            return Reading(self.longs, options, self.lookup, findings).counts(counts.provenance)
+
     def _grids(self, options: ReadOptions) -> list[Grid]:
         """A total that is found in one table is a total in the other too."""
         if isinstance(self.longs[0], TidyLong):

@@ -70,6 +70,8 @@ class ReadOptions:
     # The column of causes. They are added up, unless ``by`` names it or they are to be kept.
     cause: str | None = field(default=None, metadata=_INTERNAL)
     keep_causes: bool = field(default=False, metadata=_INTERNAL)
+    # Where a cause is blank but all causes are given, the causes are withheld and not missing.
+    blank_causes_withheld: bool = field(default=False, metadata=_INTERNAL)
     cause_position: int | None = field(default=None, metadata=_INTERNAL)
     own_causes: frozenset[str] = field(default=frozenset(), metadata=_INTERNAL)
     # The deaths may be of all ages together.

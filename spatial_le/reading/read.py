@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from spatial_le.core.flags import Flag, flag_codes
-from spatial_le.counts.causes import with_cause_count
+from spatial_le.counts.causes import with_cause_count, with_known_totals
 from spatial_le.counts.counts import COUNT_FLAG, Counts, by_age
 from spatial_le.counts.grouping import group_rows, locate
 from spatial_le.counts.lookup import inherited_names
 from spatial_le.counts.provenance import NAME, ONLY_CAUSE, SOURCE, Provenance
 from spatial_le.exceptions import OptionError
-from spatial_le.feedback.findings import gathering, listening, one_warning
-from spatial_le.feedback.options import as_list, one_of
+from spatial_le.feedback.findings import listening, one_warning
+from spatial_le.feedback.options import one_of
 from spatial_le.reading.counting import Reading, finished
 from spatial_le.reading.files.sources import Tables
 from spatial_le.reading.gridding.assemble import assemble
@@ -183,14 +183,15 @@ def read_table(source: Tables, *, measure: str = "deaths", **options: Any) -> pd
 def load_counts(source: Any, population: Any = None, options: ReadOptions | None = None) -> Counts:
     """What `read_counts` reads, as arrays."""
     options = options or ReadOptions()
-    counts, _ = _read(source, population, options)
+    counts, reading = _read(source, population, options)
     if counts.cause is None and options.grouping:
         raise OptionError(
             "causes= groups the deaths by cause, but this adds all causes up again. Drop it, or "
             "get each group's rate from sle.standardized_rate(counts, by='cause'), and its "
             "course from a trend of that measure by cause."
         )
-    return counts
+    whole = reading.behind_blank_causes(counts) if options.blank_causes_withheld else None
+    return counts if whole is None else with_known_totals(counts, whole)
 
 
 def _read(source: Any, population: Any, options: ReadOptions) -> tuple[Counts, Reading]:
@@ -228,12 +229,8 @@ def _long_tables(
 
 def _with_all_deaths(tidy: pd.DataFrame, counts: Counts, reading: Reading) -> pd.DataFrame:
     """Keep the source's total of all causes in the cells where a cause is withheld."""
-    if counts.cause is None or counts.provenance.lone_cause or counts.complete.all():
+    if (whole := reading.behind_blank_causes(counts)) is None:
         return tidy
-    by = [name for name in as_list(reading.options.by) if name != counts.cause]
-    options = replace(reading.options, keep_causes=False, by=by, expect=None)
-    with gathering() as findings:
-        whole = Reading(reading.longs, options, reading.lookup, findings).counts(counts.provenance)
     totals = whole.deaths[locate(counts.keys, whole.keys)]
     if (kept := np.isnan(counts.deaths) & ~np.isnan(totals)).any():
         withheld = Flag.SUPPRESSED_CAUSES.where(kept.sum(axis=1) > 0)

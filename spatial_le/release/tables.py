@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import compress
 from pathlib import Path
 from typing import Any
@@ -18,14 +18,12 @@ from spatial_le.arrays import Ints
 from spatial_le.counts.counts import Counts
 from spatial_le.counts.panel import Panel
 from spatial_le.counts.periods import Period, choose_periods
-from spatial_le.estimation.cause_counts import with_known_totals
 from spatial_le.estimation.scope import ALL, AREA
 from spatial_le.exceptions import AreasError, CountsError, OptionError, SpatialLEError
 from spatial_le.feedback.findings import gathering
 from spatial_le.feedback.progress import progress_bar
 from spatial_le.feedback.wording import quoted, suggestion
 from spatial_le.language.names import SEXES
-from spatial_le.measures.selection import with_withheld_causes_shared_out
 from spatial_le.measures.standardized import StandardizedRatio
 from spatial_le.measures.table import MEASURES, Measure
 from spatial_le.reading.labels.causes import ALL_CAUSES
@@ -38,7 +36,7 @@ from spatial_le.report.parts.inequality import FEWEST_FOR_TENTHS
 from spatial_le.smoothing.fit import fitting_once
 from spatial_le.spatial.polygons import ID, numbers_in, require_column
 from spatial_le.trends import build
-from spatial_le.trends.levels import has_polygon, on_polygons, with_ids
+from spatial_le.trends.levels import has_polygon
 from spatial_le.trends.trend import Trend
 
 KEYS = ["measure", "scope", "area_id", "name", "sex", "age", "cause", "period"]
@@ -216,30 +214,18 @@ def _polygons(plan: Plan, path: Path) -> gpd.GeoDataFrame:
 def _counts(
     plan: Plan, polygons: gpd.GeoDataFrame | None
 ) -> tuple[Counts, Panel, gpd.GeoDataFrame | None]:
-    """As `build.read_once`. Where causes are blank but their total is given, they are withheld."""
     data = plan.data
-    read = partial(
-        build.read_once,
+    return build.read_once(
         polygons,
         [each.path for each in data.counts],
         data.population and [each.path for each in data.population],
+        data.reading,
         on=data.on,
         within=data.within,
         unmapped=data.unmapped,
+        by_cause=any(each.by or each.row.needs_causes for each in plan.measures),
         allow_total_deaths=all(issubclass(m.row.kind, StandardizedRatio) for m in plan.measures),
     )
-    by_cause = any(each.by or each.row.needs_causes for each in plan.measures)
-    counts, panel, placed = read(data.reading, by_cause=by_cause)
-    if counts.cause is None or counts.complete.all():
-        return counts, panel, placed
-    labels = {k: v for k, v in data.reading.get("labels", {}).items() if k != "cause"}
-    ungrouped = data.reading | {"causes": None, "labels": labels or None, "expect": None}
-    with gathering():  # It has all been said.
-        counts = with_known_totals(counts, read(ungrouped, by_cause=False)[0])
-        panel = Panel.of(with_withheld_causes_shared_out(counts), panel.periods)
-        if polygons is None:
-            return counts, with_ids(panel, data.within, []), None
-        return counts, *on_polygons(panel, polygons, data.on, data.within, data.unmapped == "keep")
 
 
 def _groups(polygons: pd.DataFrame, panel: Panel, column: str, count: int | None) -> Ints:

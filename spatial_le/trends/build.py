@@ -11,7 +11,7 @@ import pandas as pd
 from spatial_le.arrays import Seed
 from spatial_le.counts.counts import Counts
 from spatial_le.counts.panel import UNDATED, Panel
-from spatial_le.estimation.cause_counts import check_causes, with_known_totals
+from spatial_le.estimation.cause_counts import check_causes
 from spatial_le.estimation.observed import Windows
 from spatial_le.estimation.reconciled import check_benchmark
 from spatial_le.exceptions import AreasError, CountsError, OptionError
@@ -212,24 +212,12 @@ class _Request:
             options,
             periods_apart=True,
             keep_causes=self.measure.needs_causes,
+            blank_causes_withheld=self.model is not None,
             allow_total_deaths=issubclass(self.measure.kind, StandardizedRatio),
         )
         tables = counts if isinstance(counts, Counts) else load_counts(counts, population, options)
         if self.model is not None and tables.cause is not None:
             check_causes(tables)
-            if tables is not counts and not tables.complete.all():
-                by = [name for name in as_list(options.by) if name != tables.cause]
-                labels = {k: v for k, v in (options.labels or {}).items() if k != "cause"}
-                options = replace(
-                    options,
-                    by=by or None,
-                    causes=None,
-                    labels=labels or None,
-                    keep_causes=False,
-                    expect=None,
-                )
-                with gathering():  # It has all been said.
-                    tables = with_known_totals(tables, load_counts(counts, population, options))
         tables = with_withheld_causes_shared_out(tables)
         if isinstance(tables, TotalDeaths):
             return spread_over_ages(tables, self.measure.kind.of(self.options, tables))
@@ -297,6 +285,7 @@ def read_once(
         keep_area_totals=frame is not None and not keep,
         periods_apart=True,
         keep_causes=by_cause,
+        blank_causes_withheld=True,
         allow_total_deaths=allow_total_deaths,
     )
     read = partial(load_counts, counts, population)
