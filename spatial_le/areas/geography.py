@@ -41,11 +41,11 @@ def autocorrelation(
         raise AreasError("There are no estimates yet. Call compute() first, or name a column.")
     if names is None:
         chosen = [name for name in chosen if not is_smoothed(frame, name)] or chosen
-    values = {name: numbers_in(frame, name) for name in chosen}
+    values = {name: _sound_numbers(frame, name) for name in chosen}
     if against is None:
         _refuse_smoothed(frame, chosen)
         return global_moran(values, weights_for(frame, weights), test)
-    other = numbers_in(frame, against)
+    other = _sound_numbers(frame, against)
     _refuse_smoothed(frame, [*chosen, against])
     return bivariate_moran(values, other, weights_for(frame, weights), test)
 
@@ -58,21 +58,26 @@ def clusters(
     test: LocalTest,
 ) -> gpd.GeoDataFrame:
     """The areas with the columns of a local statistic."""
-    values = numbers_in(frame, column)
+    values = _sound_numbers(frame, column)
     _refuse_smoothed(frame, [column])
-    # An area that lost deaths would seem to do well, and lift its neighbours.
-    if (doubted := Flag.DOUBTFUL_DEATHS.within(flags_of(frame, column))).any():
-        values = np.where(doubted, np.nan, values)
-        warn(
-            "in_doubt",
-            f"Left out {counted(int(doubted.sum()), 'area')} whose deaths are in doubt. If they "
-            "are right, join the counts again with verified=.",
-        )
     table = statistic(values, weights_for(frame, weights), test)
     # Where the frame has them all, they are those of an earlier call.
     if (replaced := [name for name in table if name in frame]) and len(replaced) < table.shape[1]:
         warn("replaced", f"The result's own {quoted(replaced)} stands in place of the frame's.")
     return columns.with_columns(frame, {name: table[name].array for name in table})
+
+
+def _sound_numbers(frame: gpd.GeoDataFrame, name: Hashable) -> Floats:
+    """A column without its figures in doubt, which would make or hide a pattern."""
+    values, doubted = numbers_in(frame, name), Flag.DOUBTFUL_DEATHS.within(flags_of(frame, name))
+    if not doubted.any():
+        return values
+    warn(
+        "in_doubt",
+        f"Left out {counted(int(doubted.sum()), 'area')} whose deaths are in doubt. If they are "
+        "right, join the counts again with verified=.",
+    )
+    return np.where(doubted, np.nan, values)
 
 
 def _refuse_smoothed(frame: gpd.GeoDataFrame, names: Iterable[Hashable]) -> None:

@@ -22,10 +22,13 @@ from spatial_le.cli.measure import (
 from spatial_le.cli.method import with_method
 from spatial_le.cli.options import FILE, Inputs, with_inputs
 from spatial_le.core.closures import as_closure
+from spatial_le.counts.periods import Period
 from spatial_le.feedback.options import one_of
 from spatial_le.measures.table import LIFE_EXPECTANCY, MEASURES
 from spatial_le.reading.labels.causes import CAUSE
+from spatial_le.report.disclosure.digits import without_counts_quoted
 from spatial_le.report.disclosure.series import published_sheets
+from spatial_le.report.doubts import sound_ends
 from spatial_le.spatial.polygons import ID
 from spatial_le.trends import build
 from spatial_le.trends.trend import Trend
@@ -183,11 +186,15 @@ def _table(followed: Trend, name: str | None, contrast: dict[str, Any]) -> pd.Da
 
 def _sheets(followed: Trend, in_full: bool) -> dict[str, pd.DataFrame]:
     sheets = {"series": followed.series}
-    if followed.has_change:
-        sheets["change"] = followed.change()
+    ends = [followed.periods[end] for end in sound_ends(followed)] if not in_full else []
+    if followed.has_change and not (ends and Period.overlaps(*map(Period.stored_as, ends))):
+        sheets["change"] = followed.change(*ends)
     if len(followed.areas) > 1 and len(followed.periods) + followed.window > 2:
         sheets["unusual"] = followed.unusual()
     if not in_full:
         sheets = published_sheets(followed, sheets)
     warned = [found for found in click.get_current_context().obj if found.severity != "info"]
-    return sheets | {"findings": findings_table(warned, [followed.findings])}
+    findings = findings_table(warned, [followed.findings])
+    if not in_full:
+        findings["message"] = findings["message"].map(without_counts_quoted)
+    return sheets | {"findings": findings}

@@ -17,6 +17,8 @@ NEAREST_YEARS = 6
 YEARLY_NOISE = 0.05
 # The chance that a sound file raises any doubt about deaths, and the least score that does.
 FALSE_ALARM, LEAST_SCORE = 0.01, 4.5
+# The score that is enough where several areas share it.
+SHARED_SCORE = 4.0
 # In a year already known to have lost deaths, about this share of the areas doubted may be sound.
 LENIENT_DISCOVERIES = 0.2
 # All areas together, against their other years. A pandemic stays below the upper bound.
@@ -98,7 +100,8 @@ def check_years(deaths: Floats, population: Floats) -> Doubts:
     # Each sex is tested, and both together, which sees more where both are affected.
     both = _with_both_sexes
     doubted, scores, levels = _odd_years(both(observed), both(with_the_whole), both(steady))
-    doubted, scores, levels = doubted[:, :-1] | doubted[:, -1:], scores[:, -1], levels[:, :-1]
+    doubted = doubted[:, :-1] | doubted[:, -1:] | _one_sex_in_several(scores[:, :-1])
+    scores, levels = scores[:, -1], levels[:, :-1]
 
     groups = _age_groups(all_deaths.sum(axis=(0, 1)))
     seen = _by_age_group(deaths, np.ones_like(steady_rates), groups)
@@ -284,6 +287,18 @@ def _odd_years(
             deaths, with_the_whole[suspects], trusted & ~worst, noise
         )
     return doubted, scores, levels
+
+
+def _one_sex_in_several(scores: Floats) -> Bools:
+    """Where one sex is far out and the other is not, in more of a year's areas than by chance.
+
+    An epidemic strikes both sexes, so this is a file in which some rows were lost or repeated.
+    """
+    sides = np.array([scores, -scores])
+    far = (sides > SHARED_SCORE) & (sides[:, :, ::-1] < 1)
+    by_chance = len(scores) * scipy.special.ndtr(-SHARED_SCORE)
+    most = max(2, scipy.stats.poisson.isf(FALSE_ALARM / far[:, 0].size, by_chance))
+    return np.asarray((far & (far.sum(axis=1, keepdims=True) > most)).any(axis=0))
 
 
 def _sample(values: Floats) -> Floats:

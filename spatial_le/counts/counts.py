@@ -250,11 +250,13 @@ class Counts:
         )
 
     def strata(self) -> Iterator[tuple[Ints, Peers]]:
-        """The tables of each stratum, with their pooled counts."""
+        """The tables of each stratum, and their pooled counts without any that are in doubt."""
         groups, keys = group_rows(self.keys[self.strata_columns])
+        sound = self.complete & ~self.doubted
         for group, sex in enumerate(keys["sex"]):
             rows = np.flatnonzero(groups == group)
-            yield rows, Peers.pooling(sex, self.deaths[rows], self.population[rows])
+            peers = rows[sound[rows]] if sound[rows].any() else rows
+            yield rows, Peers.pooling(sex, self.deaths[peers], self.population[peers])
 
     def require_all_causes(self) -> None:
         """Refuse a life table in which people could die of only one cause."""

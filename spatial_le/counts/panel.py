@@ -33,8 +33,10 @@ REPLACED_WITHIN = 0.1
 MOST_EMPTY_CELLS = 30_000_000
 # The one period of counts that do not say when they are from.
 UNDATED = Period.stored_as("")
-# A year is unsound if the deaths of more than this share of the areas, and than two, are doubted.
-MOST_DOUBTED = 0.05
+# A doubt is of the year, and not of single areas, if it touches more than this share of them.
+WIDESPREAD = 0.05
+# Without more than this share of its people, a sum no longer stands for its unit.
+MOST_DOUBTED = 0.1
 
 
 @dataclass(frozen=True)
@@ -129,9 +131,14 @@ class Panel:
 
     @property
     def unsound(self) -> Bools:
-        """Which years of a series have so many areas in doubt that the rest are suspect too."""
-        many = self.doubted.any(axis=1).sum(axis=0) > max(2, MOST_DOUBTED * len(self.areas))
-        return np.asarray(many & (len(self.periods) > 1))
+        """Which years of a series lost deaths in many areas, or are in doubt in most."""
+        lost = self.doubted & (self.misfit(Flag.DOUBTFUL_DEATHS) <= 0)
+        unsound = self.widespread(lost) | self.widespread(self.doubted, 0.5)
+        return unsound & (len(self.periods) > 1)
+
+    def widespread(self, tables: Bools, share: float = WIDESPREAD) -> Bools:
+        """The years in which these tables are of over two areas, and over this share of all."""
+        return np.asarray(tables.any(axis=1).sum(axis=0) > max(2, share * len(self.areas)))
 
     def without_doubted(self) -> "Panel":
         """With the doubted deaths missing: those of every cause, where one is doubted."""
@@ -142,8 +149,9 @@ class Panel:
         return panel.with_doubts_unused(doubted)
 
     def with_doubts_unused(self, unused: Bools) -> "Panel":
-        """These tables keep their doubts, but pass them to no sum, as nothing rests on them."""
-        misfit = np.where(unused, 0.0, self.misfit(Flag.DOUBTFUL_DEATHS))
+        """These tables keep their doubts, but pass them only to sums of which they are much."""
+        misfit = self.misfit(Flag.DOUBTFUL_DEATHS)
+        misfit = np.where(unused, 1e-9 * np.sign(misfit), misfit)  # `unsound` needs its sign.
         return replace(self, misfits={**self.misfits, Flag.DOUBTFUL_DEATHS: misfit})
 
     def misfit(self, flag: Flag) -> Floats:
@@ -290,6 +298,8 @@ class Panel:
         absent = total(~listed) > 0
         unknown = (listed & ~present) | ~listed.any(axis=-1, keepdims=True)
         people = np.nansum(self.population, axis=-1)
+        gutted = total(people * self.doubted) > MOST_DOUBTED * total(people)
+        flags |= Flag.DOUBTFUL_DEATHS.where(gutted)
         stopping = total(people[..., :-1] * ~listed[..., 1:])
         starting = total(people[..., 1:] * ~listed[..., :-1])
         # After a merger the codes differ, but no one is missing.

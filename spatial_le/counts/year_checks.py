@@ -19,7 +19,7 @@ from spatial_le.feedback.findings import warn
 from spatial_le.feedback.wording import quoted, some
 
 _LEAVE_OUT = "or leave that year out with period=."
-_CHECK = "Check them: mend them, leave the year out with period=, or if right, pass verified=."
+_CHECK = "Mend them, leave the year out with period=, or if right, read them with verified=."
 
 
 def across_years(

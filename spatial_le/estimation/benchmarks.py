@@ -24,12 +24,13 @@ def _less(total: Floats, part: Floats) -> Floats:
 
 
 def rest_of_group(counts: Counts, groups: Ints) -> Counts:
-    """For each table, the other complete tables of its group, pooled."""
+    """For each table, the other tables of its group that are complete and not in doubt, pooled."""
+    sound = (counts.complete & ~counts.doubted)[:, None]
     deaths, population = (
-        _others(np.where(counts.complete[:, None], values, 0.0), groups)
+        _others(np.where(sound, values, 0.0), groups)
         for values in (counts.deaths, counts.population)
     )
-    known = each(counts.covariances, lambda values: np.where(counts.complete[:, None], values, 0.0))
+    known = each(counts.covariances, lambda values: np.where(sound, values, 0.0))
     shared = each(known, lambda values: sum_rows(values, groups)[groups] - values)
     return replace(
         counts, deaths=deaths, population=population, covariances=shared, flags=None, parts=None

@@ -125,10 +125,10 @@ class Fitted(RateSource):
         return ((since_start >= 0) & (since_start < window)) / window
 
     def tables(self, scope: Scope | None = None) -> Counts:
-        return self._predicted.tables(scope).unflagged(Flag.AREAS_MISSING)  # Those are predicted.
+        return self.as_fitted.tables(scope).unflagged(Flag.AREAS_MISSING)  # Those are predicted.
 
     @cached_property
-    def _predicted(self) -> Windows:
+    def as_fitted(self) -> Windows:
         """The counts, without the flags that would withhold what the model predicts."""
         panel = self.counts.panel
         if not (Flag.SUPPRESSED_CAUSES | Flag.DOUBTFUL_DEATHS).within(panel.flags).any():

@@ -7,7 +7,7 @@ import pandas as pd
 
 from spatial_le.core.flags import Flag
 from spatial_le.counts import plausibility, year_checks
-from spatial_le.counts.counts import Counts
+from spatial_le.counts.counts import COUNT_FLAG, Counts
 from spatial_le.counts.lookup import Lookup
 from spatial_le.counts.marks import inherited, marked, marks_in, stored_marks, trusting
 from spatial_le.counts.periods import Period, stored_periods
@@ -36,6 +36,9 @@ from spatial_le.reading.pairing.bands import refuse_gaps, starts
 from spatial_le.reading.pairing.combine import combine
 from spatial_le.reading.tidy import TidyLong, tidy_grid
 
+# What the tidy column of flags says of a verified period, so that no later reading doubts it again.
+VERIFIED = "verified"
+
 
 class Reading:
     """One call's tables, and the steps from them to counts.
@@ -56,6 +59,7 @@ class Reading:
         self.ageless = undivided is not None
         self.sexless = self.ageless and all_ages.lack_sex(deaths, population)
         self.options, self.lookup, self.findings = options, lookup, findings
+        self.verified: list[Period] = []
 
     def counts(self, provenance: Provenance) -> Counts:
         """The counts of the chosen periods."""
@@ -72,7 +76,7 @@ class Reading:
         for table in grids:
             close(entered(table, OTHER_PERIODS, years.used(table, grid, options)), options.expect)
         counts = _as_counts(finished(grid, options), options, provenance)
-        verified, is_all = _verified(options.verified, years.periods_in(grid), grid.name)
+        verified, is_all = self._verified(years.periods_in(grid), grid.name)
         if self.ageless:
             if options.window is not None:
                 raise OptionError("window= needs deaths by age, and these are of all ages.")
@@ -112,6 +116,24 @@ class Reading:
         options = replace(self.options, keep_causes=False, by=by, expect=None)
         with gathering() as findings:  # It has all been said.
             return Reading(self.longs, options, self.lookup, findings).counts(counts.provenance)
+
+    def _verified(self, periods: list[Period], source: str) -> tuple[list[Period], bool]:
+        """The periods that ``verified=`` names or once named, and whether those are all."""
+        said, labels = as_list(self.options.verified), self.longs[0].labels
+        named = [periods] if said == ["all"] else []
+        named = named or [each.parts_among(periods) for each in (requested(said) if said else ())]
+        if said != ["all"] and not all(named):
+            advice = f"Choose from {some(periods, 12)}" if periods else "Pass verified='all'"
+            raise OptionError(
+                f"verified= names a period that was not read from {source}. {advice}, or drop it."
+            )
+        if COUNT_FLAG in labels and "period" in labels:
+            flags = labels[COUNT_FLAG]
+            vouched = flags.isin([flag for flag in flags.unique() if VERIFIED in str(flag)])
+            whole = vouched.groupby(labels["period"], observed=True).all()
+            named.append(stored_periods(whole.index[whole]))
+        self.verified = [period for period in periods if any(period in each for each in named)]
+        return self.verified, said == ["all"] or 0 < len(self.verified) == len(periods)
 
     def _grids(self, options: ReadOptions) -> list[Grid]:
         """A total that is found in one table is a total in the other too."""
@@ -165,20 +187,6 @@ class Reading:
         single = [period.label for period in counts.periods if len(period.years) == 1]
         kept = counts.keys["period"].isin(single).to_numpy()
         return counts if kept.all() else counts.rows(kept)
-
-
-def _verified(said: object, periods: list[Period], source: str) -> tuple[list[Period], bool]:
-    """The periods that ``verified=`` names, and whether those are all."""
-    if not as_list(said) or as_list(said) == ["all"]:
-        return (periods, True) if as_list(said) else ([], False)
-    named = [each.parts_among(periods) for each in requested(said)]
-    if not all(named):
-        raise OptionError(
-            f"verified={said!r} is not among the periods that were read from {source}: "
-            f"{some(periods, 12) or 'it has none'}. Name some of those, or pass verified='all'."
-        )
-    found = [period for parts in named for period in parts]
-    return found, set(found) == set(periods)
 
 
 def _holder(longs: list[Long], measure: str) -> Long:

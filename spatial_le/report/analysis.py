@@ -236,7 +236,7 @@ class Analysis:
 
     def _tell_of_doubts(self) -> None:
         if np.all([each.doubted[self.places.areas] for each in self.leads]):
-            raise CountsError(f"The deaths of every area are in doubt. {ADVICE}")
+            raise CountsError(f"The figures of every area rest on deaths in doubt. {ADVICE}")
         if self.contents.is_published:
             return
         doubted = [e.doubted for e in self.estimates if not e.indicator.basis.lost[e.window]]

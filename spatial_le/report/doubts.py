@@ -14,11 +14,12 @@ from spatial_le.counts.counts import parse_flags
 from spatial_le.counts.periods import Period
 from spatial_le.estimation.observed import Windows
 from spatial_le.estimation.verdicts import in_doubt
+from spatial_le.exceptions import CountsError
 from spatial_le.feedback.findings import warn
 from spatial_le.trends.trend import Trend
 
 IN_DOUBT = "in_doubt"
-ADVICE = "Mend them, choose other years with period=, or if they are right, pass verified=."
+ADVICE = "Mend them, choose other years with period=, or if right, read them with verified=."
 
 
 def without_doubted(values: Estimates, also: Bools | bool = False) -> Estimates:
@@ -37,6 +38,16 @@ def unsound_years(counts: Windows, kept: str | None = None) -> list[Period]:
 def holding(counts: Windows, years: Sequence[Period]) -> Bools:
     """Which windows hold any of these years."""
     return np.array([any(year.lies_within(run) for year in years) for run in counts.windows])
+
+
+def sound_ends(trend: Trend, kept: str | None = None) -> tuple[int, int]:
+    """The first and the last window that have counts, and hold no unsound year."""
+    counts = trend._source.observed
+    usable = np.array([run in trend._usable for run in counts.windows])
+    usable &= ~holding(counts, unsound_years(counts, kept))
+    if not (sound := np.flatnonzero(usable).tolist()):
+        raise CountsError(f"Every period holds a year whose deaths are in doubt. {ADVICE}")
+    return sound[0], sound[-1]
 
 
 def in_doubt_if_unsound(series: pd.DataFrame, trend: Trend) -> pd.DataFrame:

@@ -25,7 +25,7 @@ from spatial_le.language import methods, names
 from spatial_le.language.phrases import catalogue, say, to_say
 from spatial_le.measures.expectancy import full_tables
 from spatial_le.measures.table import LIFE_EXPECTANCY, MEASURES
-from spatial_le.report.disclosure.digits import quotes_no_count
+from spatial_le.report.disclosure.digits import quotes_no_count, without_counts_quoted
 from spatial_le.report.disclosure.tables import publishable
 from spatial_le.report.parts.contents import life_expectancies
 from spatial_le.report.settings import Settings
@@ -144,9 +144,8 @@ def _findings(
         flagged = [each.assign(message=_meaning(each["code"].iloc[0])) for each in flagged]
     if not _is_english():
         return findings_table([], flagged).drop(columns=["severity", "code"]).drop_duplicates()
-    left_out = "This message is left out, as it may quote a count."
     said = [
-        each if counts or quotes_no_count(each.message) else replace(each, message=left_out)
+        each if counts else replace(each, message=without_counts_quoted(each.message))
         for each in findings
         if each.code != "flagged"
         and (counts or each.severity != "info" or quotes_no_count(each.message))

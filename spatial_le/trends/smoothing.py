@@ -157,12 +157,13 @@ def _fitted_sexes(asked: list[str], panel: Panel) -> list[str]:
 def _left_out(panel: Panel, omit: object) -> Bools:
     """The tables that the model predicts in place of fitting them, ``(area, sex, year)``.
 
-    No real event makes deaths collapse, so those are left out unasked. A jump may be a disaster.
+    No real event makes deaths collapse, and the model would spread one area's jump over its
+    neighbours and other years. So those are left out unasked. Many jumps may be a regional shock.
     """
     if not isinstance(omit, bool | np.bool_ | None):
         raise OptionError(f"omit_doubted must be True or False, not {omit!r}.")
-    collapsed = panel.misfits.get(Flag.DOUBTFUL_DEATHS, np.zeros(())) < 0
-    left_out = panel.doubted & (collapsed if omit is None else bool(omit))
+    jumps = panel.doubted & (panel.misfit(Flag.DOUBTFUL_DEATHS) > 0)
+    left_out = panel.doubted & (~(jumps & panel.widespread(jumps)) if omit is None else bool(omit))
     if left_out.any():
         tables = counted(int(left_out.any(axis=1).sum()), "area-year")
         inform(

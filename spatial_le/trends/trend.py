@@ -446,7 +446,8 @@ class Trend(Inequalities, ShownAsTables):
         """Its columns, shaped ``(unit, stratum, age)``."""
         series = self._results[self._scopes.index(scope)].estimates
         found = verdicts.of_change(self._source, self._estimand, scope, series, first, last)
-        doubts = self._source.observed.panel_of(scope).flags_for(self._strata) & _OF_COUNTS.value
+        counts = self._source.as_fitted if isinstance(self._source, Fitted) else self._source
+        doubts = counts.panel_of(scope).flags_for(self._strata) & _OF_COUNTS.value
         # A step in the population parts the two windows even if it falls in neither.
         doubts[..., first + self.window : last] &= Flag.POPULATION_BREAK.value
         flags = np.bitwise_or.reduce(doubts[..., first : last + self.window], axis=-1)[..., None]

@@ -107,7 +107,7 @@ def test_a_year_that_many_areas_lost_is_left_out_for_all(tmp_path):
 
 
 def test_an_atlas_of_nothing_but_doubted_deaths_is_refused(tmp_path):
-    with pytest.raises(sle.CountsError, match="every area are in doubt.* verified="):
+    with pytest.raises(sle.CountsError, match="every area rest on deaths in doubt.* verified="):
         atlas(faulty(0.5, polygons()["area_id"]), tmp_path, "frame")
     assert not list(tmp_path.iterdir())
 
@@ -134,8 +134,52 @@ def test_a_table_to_hand_on_lacks_a_disaster_until_it_is_verified(tmp_path, monk
 
     row, said = figure()
     assert pd.isna(row["estimate"]) and row["flag"] == "doubtful_deaths"
-    assert said.count("if they are right, pass --verified") == 1
+    assert said.count("other years with --period, or if right, read them with --verified") == 1
     row, said = figure("--verified", "2019")
     own = sle.life_expectancy(counts.query("period == '2019'"))["estimate"][0]
     assert float(row["estimate"]) == round(own, 1)
     assert "doubt" not in said + row["flag"]
+
+
+def test_an_area_that_is_left_out_hides_no_other(tmp_path):
+    """Its district is then a large area and a tiny one, whose deaths a subtraction would give."""
+    counts, areas = faulty(0.2), polygons()
+    tiny, large = areas["area_id"][[3, 4]]
+    own = counts["area_id"] == tiny
+    counts.loc[own, "population"] //= 500
+    counts.loc[own, "deaths"] = 1.0 * counts[own].eval("age == 80")
+    counts.loc[counts["area_id"] == large, ["deaths", "population"]] *= 12
+    areas["district"] = np.where(areas["area_id"].isin([AREA, tiny, large]), "Isles", "Main")
+    with quietly():
+        frame = areas.le.join(counts, period=2019).le.compute().le.standardize(measures="smr")
+    path = written(frame, tmp_path, within="district")
+    ratio = dict(zip(payload(path)["places"]["ids"], layers(path)[1]["estimate"], strict=True))
+    assert ratio["Isles"] is not None
+    assert ratio[AREA] is ratio[tiny] is ratio[large] is None
+
+
+@pytest.mark.parametrize("route", ["trend", in_full("smoothed frame")])
+def test_a_larger_area_that_lacks_much_of_itself_has_no_figure(tmp_path, route):
+    counts = faulty(0.2, polygons()["area_id"][:2])  # A sixth of the South, and 6% of the whole.
+    path = atlas(counts, tmp_path, route)
+    names, values = payload(path)["places"]["names"], layers(path, kind="own")[0]["estimate"]
+    own = dict(zip(names, values, strict=True))
+    assert own["South"] is None and None not in (own["North"], own["All areas"])
+
+
+@pytest.mark.full
+@pytest.mark.parametrize("factor", [0.2, 2.5])
+def test_a_smoothed_trend_leaves_out_a_lone_fault_and_keeps_the_averages_change(tmp_path, factor):
+    path = atlas(faulty(factor), tmp_path, "smoothed trend")
+    assert layers(path, kind="change")[0]["estimate"][-1] is not None
+    assert "No area's death rates took a course that clearly differs" in words(path)
+
+
+def test_a_trends_workbook_quotes_no_count_and_ends_with_a_sound_year(tmp_path):
+    faulty(0.02, polygons()["area_id"][::9]).to_csv(source := tmp_path / "c.csv", index=False)
+    said = CliRunner().invoke(main, ["trend", str(source), "-o", str(tmp_path / "t.xlsx")]).stderr
+    sheets = pd.read_excel(tmp_path / "t.xlsx", sheet_name=None, engine="openpyxl")
+    assert re.search(r"has \d deaths", said)
+    assert not sheets["findings"]["message"].str.contains(r"\d deaths").any()
+    assert set(sheets["change"]["end"]) == {"2016-2018"}
+    assert sheets["change"]["estimate"].notna().all()

@@ -229,4 +229,4 @@ def test_a_step_in_the_population_is_no_unusual_course_and_casts_doubt_on_the_ga
     course = next(e["verdicts"] for e in payload(path)["overlays"] if e["view"] == "unusual")
     assert course["key"][int(course["codes"][20])]["label"] == "Counts in doubt"
     widened = re.search(r"Has that gap widened\?(.*?)Who stands out", words(path))[1]
-    assert widened.count("This is less reliable") == 2
+    assert widened.count("too unreliable to say") == 2 and "gap widened" not in widened

@@ -93,7 +93,9 @@ def test_portugals_2014_is_caught_and_its_pandemic_is_not(shared):
         trend = sle.trend(shared / "data/portugal_municipalities/counts.parquet", window=1)
     years = doubted(trend.series).groupby("scope")["year"].agg(set)
     assert 2014 in years["all"]
-    assert years["area"] <= {2013, 2014, 2015, 2024}  # The years that lack deaths, by its source.
+    assert years["area"] == {2011, 2013, 2014, 2015, 2024}  # The faulty years, by its source.
+    too_many = doubted(trend.series).query("scope == 'area' and year == 2011")
+    assert set(too_many["area_id"] + too_many["sex"]) == {f"{n}male" for n in range(1208, 1212)}
 
 
 @pytest.mark.slow
@@ -101,7 +103,8 @@ def test_the_whole_is_flagged_in_the_years_that_are_said_to_have_lost_small_coun
     folder = shared / "data/portugal_municipalities"
     with pytest.warns(sle.DataWarning, match=r"no deaths in .*2014 \(.*\), 2015 \("):
         trend = gpd.read_file(folder / "areas.gpkg").le.trend(folder / "counts.parquet", window=1)
-    assert set(doubted(trend.series).query("scope == 'all'")["year"]) == {2013, 2014, 2015, 2024}
+    women = doubted(trend.series).query("scope == 'all' and sex == 'female'")
+    assert set(women["year"]) == {2013, 2014, 2015, 2024}
 
 
 def test_denmark_raises_nothing(shared):
@@ -200,7 +203,7 @@ def test_the_open_cases_are_flagged(shared):
             assert set(doubted(counts, "count_flag")["area_id"]) == {"Northby"}
 
 
-def test_verified_years_are_not_doubted_and_the_others_still_are():
+def test_verified_years_are_not_doubted_and_the_others_still_are(tmp_path):
     counts = COUNTS.copy()
     counts.loc[cell(counts, "0005", 2012), "deaths"] //= 4
     with quietly():
@@ -211,7 +214,11 @@ def test_verified_years_are_not_doubted_and_the_others_still_are():
             pooled = POLYGONS.le.join(source, period="2012-2015", verified="2014-2015").le.compute()
             assert doubted(pooled, "e0_m_flag")["area_id"].tolist() == ["0005"]
     assert doubted(sle.trend(flagged, verified="all").series).empty
-    with pytest.raises(sle.OptionError, match="verified=2051 is not among the periods"):
+    tidy = sle.read_counts(COUNTS, verified=2015)
+    tidy.to_csv(tmp_path / "tidy.csv", index=False)
+    for again in (tidy, tmp_path / "tidy.csv", sle.read_counts(tidy)):
+        assert set(sle.life_expectancy(again, period=2015)["flag"]) == {"ok"}
+    with pytest.raises(sle.OptionError, match="not read from .* Choose from 2011"):
         sle.read_counts(counts, verified=2051)
 
 
@@ -227,3 +234,22 @@ def test_lost_deaths_reach_no_neighbour_through_a_fit_or_a_cluster():
     with quietly():
         pd.testing.assert_series_equal(areas.le.compute(posterior=fit)["e0_m"], expected)
     assert (clusters == "Missing").tolist() == (areas["area_id"] == "0002").tolist()
+
+
+def test_the_sound_areas_are_set_against_each_other_alone():
+    sound = COUNTS.query("period == '2015' and area_id != '0002'")
+    with quietly():
+        series = POLYGONS.le.trend(COUNTS, window=1, measure="standardized_ratio", within="side")
+        found = series.series.query("period == '2015'").set_index(["area_id", "sex"])["estimate"]
+        frames = [
+            each.le.join(COUNTS, period=2015).le.compute(compare="all", adjust=False)
+            for each in (POLYGONS, POLYGONS.query("area_id != '0002'"))
+        ]
+    cells = sound.groupby(["sex", "age"])
+    rate = cells["deaths"].transform("sum") / cells["population"].transform("sum")
+    sound = sound.assign(expected=rate * sound["population"]).merge(POLYGONS[["area_id", "side"]])
+    for key, rows in (("area_id", sound), ("side", sound.query("side == 'east'"))):
+        sums = rows.groupby([key, "sex"])[["deaths", "expected"]].sum()
+        assert found[sums.index].tolist() == pytest.approx(sums.eval("100 * deaths / expected"))
+    results = [each.query("area_id != '0002'")[["e0_m", "e0_m_cmp"]] for each in frames]
+    pd.testing.assert_frame_equal(*results)

@@ -9,6 +9,7 @@ from spatial_le.language.names import RATIO, YEARS
 from spatial_le.measures.table import Measure
 
 SIGNIFICANT_DIGITS = 3
+LEFT_OUT = "This message is left out, as it may quote a count."
 _YEAR = re.compile(r"\b(19|20)\d\d\b")
 
 
@@ -28,6 +29,11 @@ def as_shown(values: Floats | float, places: int) -> Floats:
     near_tie = np.abs(np.abs(np.modf(numbers * 10.0**places)[0]) - 0.5) < 1e-6
     rounded[near_tie] = [round(value, places) + 0.0 for value in numbers[near_tie].tolist()]
     return rounded
+
+
+def without_counts_quoted(message: str) -> str:
+    """A finding about the input, as a document may give it."""
+    return message if quotes_no_count(message) else LEFT_OUT
 
 
 def quotes_no_count(message: str) -> bool:

@@ -66,10 +66,11 @@ class Disclosure:
     ages
         Where each band starts.
     deaths, population
-        For each sex that is published, shaped ``(place, age)``. Windows that overlap can be
-        subtracted, so those of such a window are shaped ``(year, place, age)``, and each must pass.
+        For each sex that is published, shaped ``(year, place, age)``.
     parents
         As for `Ledger`.
+    by_year
+        Whether each year must pass, as where windows overlap and so can be subtracted.
     """
 
     def __init__(
@@ -78,18 +79,29 @@ class Disclosure:
         deaths: Mapping[str, Floats],
         population: Mapping[str, Floats],
         parents: Ints,
+        *,
+        by_year: bool = False,
     ) -> None:
         self._ages, self._parents = ages, parents
         given = {sex: np.array(each, ndmin=3) for sex, each in deaths.items()}
         expected = {sex: expected_from(given[sex], population[sex]) for sex in given}
         years = {sex: np.where(np.isnan(given[sex]), expected[sex], given[sex]) for sex in given}
+        # A larger place holds only its complete tables.
+        summed = {sex: each + 0 * each.sum(axis=2, keepdims=True) for sex, each in given.items()}
+        if not by_year:
+            years, expected, summed = (
+                {sex: _together(each) for sex, each in by_sex.items()}
+                for by_sex in (years, expected, summed)
+            )
         self._deaths, self._expected = (
             {sex: each.mean(axis=0) for sex, each in by_sex.items()} for by_sex in (years, expected)
         )
         self._sharing = max(map(len, years.values()))
         self._ledgers = {
-            sex: Ledger(_tables(years, sex), _tables(expected, sex), parents) for sex in years
+            sex: Ledger(_tables(years, sex), _tables(expected, sex), parents, _tables(summed, sex))
+            for sex in years
         }
+        self._left_out = {sex: 0 * _together(each) for sex, each in summed.items()}
         self._first_methods: dict[str, Method] = {}
 
     def of_another_period(self, sharing: int = 1) -> "Disclosure":
@@ -104,7 +116,8 @@ class Disclosure:
         for sex in self._deaths:
             deaths, expected = (_tables(each, sex) for each in (other._deaths, other._expected))
             deaths = np.vstack([deaths, expected * FEWEST_DEATHS / FEWEST_EXPECTED])
-            other._ledgers[sex] = Ledger(deaths, expected, self._parents)
+            summed = deaths + self._left_out[sex]
+            other._ledgers[sex] = Ledger(deaths, expected, self._parents, summed)
         return other
 
     def published(self, figures: Sequence[Figure]) -> list[Estimates]:
@@ -275,6 +288,11 @@ def overlapping(labels: Sequence[str], first: str | None = None) -> set[str]:
         if not any(Period.stored_as(label).overlaps(other) for other in kept):
             kept.append(Period.stored_as(label))
     return set(labels) - {period.label for period in kept}
+
+
+def _together(years: Floats) -> Floats:
+    """The sum of the years that are known, as one year."""
+    return np.where(np.isnan(years).all(axis=0), np.nan, np.nansum(years, axis=0))[None]
 
 
 def _are_alike(one: Figure, other: Figure) -> bool:

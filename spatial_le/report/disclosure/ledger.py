@@ -28,10 +28,17 @@ class Ledger:
         deaths could be divided further, as persons can by sex.
     parents
         Each place's larger place, or -1 for the whole, which is the last.
+    summed
+        What each place adds to its larger place, if that is not its ``deaths``. It is NaN for a
+        place that is left out, and so can hide no other.
     """
 
-    def __init__(self, deaths: Floats, expected: Floats, parents: Ints) -> None:
+    def __init__(
+        self, deaths: Floats, expected: Floats, parents: Ints, summed: Floats | None = None
+    ) -> None:
         self._deaths, self._expected, self._parents = deaths, expected, parents
+        summed = deaths if summed is None else summed
+        self._summed, self._is_summed = np.nan_to_num(summed), ~np.isnan(summed).all(axis=(0, 2))
         self._pieces: Ints = np.indices(deaths.shape[1:])[0]
         self._covered: Bools = np.zeros(deaths.shape[1:], dtype=bool)
 
@@ -66,9 +73,9 @@ class Ledger:
         can_be_differenced = additive | (self._deaths.sum(axis=2).min(axis=0) < LOST_IN_ROUNDING)
         level, at_first = parents < 0, shown.copy()
         while (level := level[parents] & (parents >= 0)).any():  # From the top level down.
-            hidden = np.flatnonzero(level & ~shown)
+            hidden = np.flatnonzero(level & ~shown & self._is_summed)
             left = np.zeros(self._deaths.shape)
-            np.add.at(left.swapaxes(0, 1), parents[hidden], self._deaths[:, hidden].swapaxes(0, 1))
+            np.add.at(left.swapaxes(0, 1), parents[hidden], self._summed[:, hidden].swapaxes(0, 1))
             has_hidden = np.isin(np.arange(len(parents)), parents[hidden])
             exposed = has_hidden & ~_enough(left, pieces, covered, FEWEST_DEATHS)
             # A place that was withheld for another's sake could be added up from its parts.

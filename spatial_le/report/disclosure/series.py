@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from spatial_le.core.bands import missing_like
-from spatial_le.core.flags import Flag
+from spatial_le.core.flags import Flag, flag_codes
 from spatial_le.counts.causes import CauseTables
 from spatial_le.counts.counts import parse_flags
 from spatial_le.counts.grouping import locate
 from spatial_le.feedback.options import as_list
 from spatial_le.measures.table import MEASURES
 from spatial_le.report.disclosure.digits import as_shown, decimals_for
+from spatial_le.report.disclosure.figures import public_flags
 from spatial_le.report.disclosure.tables import publishable
 from spatial_le.report.doubts import in_doubt_if_unsound
 from spatial_le.trends.trend import Trend
@@ -41,12 +42,14 @@ def published_sheets(trend: Trend, sheets: Mapping[str, pd.DataFrame]) -> dict[s
     published = {"series": shown}
     if "change" in sheets:
         change, keys = sheets["change"], [*_PLACE, *as_list(trend.cause)]
-        start, end = (
-            shown["estimate"].to_numpy()[
+        ends = np.array(
+            [
                 locate(change[keys].assign(period=change[name]), shown[[*keys, "period"]])
+                for name in ("start", "end")
             ]
-            for name in ("start", "end")
         )
+        start, end = shown["estimate"].to_numpy()[ends]
+        flags = np.bitwise_or.reduce(parse_flags(shown["flag"])[ends]) | parse_flags(change["flag"])
         places = decimals_for(MEASURES[trend.record.measure], series["estimate"].to_numpy())
         numbers = {
             name: missing_like(as_shown(change[name].to_numpy(), places), end - start)
@@ -56,9 +59,7 @@ def published_sheets(trend: Trend, sheets: Mapping[str, pd.DataFrame]) -> dict[s
             estimate=(end - start).round(6),
             **numbers,
             direction=change["direction"].mask(np.isnan(end - start)),
-            flag=shown["flag"].to_numpy()[
-                locate(change[keys].assign(period=change["end"]), shown[[*keys, "period"]])
-            ],
+            flag=flag_codes(public_flags(flags)),
         )
     if "unusual" in sheets:
         published["unusual"] = sheets["unusual"].filter(

@@ -11,7 +11,6 @@ from spatial_le.counts.counts import Counts, parse_flags
 from spatial_le.counts.grouping import group_rows, locate
 from spatial_le.counts.periods import Period
 from spatial_le.counts.record import Record
-from spatial_le.feedback.wording import counted
 from spatial_le.measures.table import MEASURES
 from spatial_le.report.disclosure.digits import as_shown, decimals_for
 from spatial_le.report.disclosure.figures import (
@@ -53,8 +52,8 @@ def publishable(
             for name, column in values[places].columns().items():
                 table.loc[index, name] = column
     doubted = [Flag.DOUBTFUL_DEATHS.within(parse_flags(table["flag"])) for table in tables]
-    if count := int(np.concatenate(doubted).sum()):
-        warn_of_doubted(counted(count, "estimate"))
+    if np.concatenate(doubted).any():
+        warn_of_doubted(f"the estimates that are flagged {Flag.DOUBTFUL_DEATHS.code}")
     warn_of_withheld(
         [t["estimate"].mask(d).to_numpy() for (t, _), d in zip(results, doubted, strict=True)],
         [table["estimate"].to_numpy() for table in tables],

@@ -24,13 +24,17 @@ from spatial_le.estimation.benchmarks import rest_of_group
 from spatial_le.estimation.fitted import Fitted
 from spatial_le.estimation.observed import Windows
 from spatial_le.estimation.scope import Scope
-from spatial_le.exceptions import CountsError
 from spatial_le.measures.cause_deleted import ExpectancyWithout, YearsGained
 from spatial_le.measures.estimand import Estimand
 from spatial_le.measures.life_expectancy import LifeExpectancy
-from spatial_le.measures.rates import RateEstimand
 from spatial_le.reading.labels.cells import text
-from spatial_le.report.doubts import ADVICE, holding, sound_counts, unsound_years, without_doubted
+from spatial_le.report.doubts import (
+    holding,
+    sound_counts,
+    sound_ends,
+    unsound_years,
+    without_doubted,
+)
 from spatial_le.report.parts.notes import attempt
 from spatial_le.report.parts.places import Places
 from spatial_le.spatial.polygons import ID
@@ -49,8 +53,8 @@ class Basis:
         The results that need not be worked out again, by the key of their scope.
     trend
         The trend that it is taken from, if any.
-    lost_years
-        The unsound years. A window that holds one is `lost` for every place.
+    kept
+        A period that was asked for by name, and so is given even if it holds an unsound year.
     """
 
     places: Places
@@ -58,26 +62,21 @@ class Basis:
     estimand: Estimand | None
     known: Mapping[Hashable, Results] = field(default_factory=dict)
     trend: Trend | None = None
-    lost_years: Sequence[Period] = ()
+    kept: str | None = None
 
     @classmethod
     def of_trend(cls, places: Places, trend: Trend, kept: str | None = None) -> "Basis":
-        """The period that is ``kept`` was asked for by name, and so is never lost."""
         known = {s.key: r for s, r in zip(trend._scopes, trend._results, strict=True)}
-        lost = unsound_years(trend._source.observed, kept)
-        return cls(places, trend._source, trend._estimand, known, trend, lost)
+        return cls(places, trend._source, trend._estimand, known, trend, kept)
 
     def sound(self) -> "Basis":
         """With any doubted deaths left out of the larger areas, the whole and every contrast."""
-        source, trend, estimand = self.source, self.trend, self.estimand
+        source, trend = self.source, self.trend
         if isinstance(source, Fitted) or (counts := sound_counts(source)) is source:
             return self
         if trend is not None:
             trend = Trend(counts, trend._estimand, trend.levels, trend.findings)
-        # The areas keep their figures, unless those are ratios to a whole that held the doubted.
-        moved = isinstance(estimand, RateEstimand) and estimand.reference_moves
-        areas = [] if moved and not self.lacks_its_fit else [self.scopes[0].key]
-        known = {key: self.known[key] for key in areas if key in self.known}
+        known = {key: each for key, each in self.known.items() if key == self.scopes[0].key}
         return replace(self, source=counts, known=known, trend=trend)
 
     @cached_property
@@ -151,18 +150,18 @@ class Basis:
         return [middle_year(each) if each.years else None for each in self.source.observed.windows]
 
     @cached_property
+    def lost_years(self) -> list[Period]:
+        return unsound_years(self.source.observed, self.kept)
+
+    @cached_property
     def lost(self) -> Bools:
+        """Which windows are left out for every place."""
         return holding(self.source.observed, self.lost_years)
 
     @cached_property
     def ends(self) -> tuple[int, int]:
         """The first and the last window that have counts, and are not lost."""
-        if self.trend is None:
-            return 0, 0
-        usable = [run in self.trend._usable for run in self.source.observed.windows]
-        if not (sound := np.flatnonzero(usable & ~self.lost).tolist()):
-            raise CountsError(f"Every period holds a year whose deaths are in doubt. {ADVICE}")
-        return sound[0], sound[-1]
+        return (0, 0) if self.trend is None else sound_ends(self.trend, self.kept)
 
     @property
     def ages(self) -> list[int | None]:

@@ -26,8 +26,6 @@ def against_benchmark(layer: Layer, in_frame: Indicator) -> Overlay | None:
     results, other = in_frame.basis.results[0], in_frame.record.settings.get("compare")
     if other is None or "cmp" not in results.more or (other == "all" and layer.called is not None):
         return None
-    if other != OUTSIDE and layer.doubted.any():  # The areas were set against doubted deaths.
-        return None
     called = in_frame.basis.placed([signs(results.more["cmp"], LEVELS)])[
         in_frame.cell(layer.sex, 0)
     ]

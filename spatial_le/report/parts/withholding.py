@@ -33,9 +33,9 @@ class Withholding:
                 windows = [n for n, p in enumerate(basis.periods) if self._tells_of(period, p)]
                 yearly = np.concatenate([basis.yearly(sex, n) for n in windows], axis=1)
                 deaths[sex], people[sex] = (merge_bands(v, bands[sex], ages) for v in yearly)
-                if period not in self._shared:
-                    deaths[sex], people[sex] = deaths[sex].sum(axis=0), people[sex].sum(axis=0)
-            self._periods[period] = Disclosure(ages, deaths, people, self._places.parents)
+            self._periods[period] = Disclosure(
+                ages, deaths, people, self._places.parents, by_year=period in self._shared
+            )
         return self._periods[period]
 
     def applied(self, layers: Sequence[Layer]) -> list[Layer]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spatial_le.core.flags import Flag
 from spatial_le.language import names
 from spatial_le.language.phrases import capitalised, listed, number, own_label, say, say_count
 from spatial_le.report.analysis import Analysis
@@ -61,7 +62,8 @@ class Headline:
 def _card(layer: Layer) -> Card:
     indicator, whole, sex = layer.indicator, layer.shown[-1], sex_title(layer.sex)
     if np.isnan(whole.estimate):
-        return Card(sex, "–", "", say("Withheld") if layer.withheld[-1] else say("No estimate"))
+        why = say("Withheld") if layer.withheld[-1] else say("No estimate")
+        return Card(sex, "–", "", say("Counts in doubt") if layer.doubted[-1] else why)
     return Card(
         sex,
         number(float(whole.estimate), indicator.places),
@@ -90,8 +92,7 @@ def _row(analysis: Analysis, indicator: Indicator, sexes: list[str]) -> Row | No
 
 def _which_areas(analysis: Analysis) -> str:
     places = analysis.places
-    is_missing = np.isnan(list(analysis.counts.values()))[:, :, places.areas].any()
-    if is_missing and not analysis.lead.basis.is_fitted:
+    if any(Flag.AREAS_MISSING.within(each.values.flags[-1]) for each in analysis.leads):
         return say("The areas with complete counts together")
     if places.area_count == 1:
         return say("This area")

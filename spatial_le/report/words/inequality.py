@@ -22,8 +22,7 @@ def gap(analysis: Analysis) -> list[Line]:
         return []
     said = {str(sex): [_gap(analysis.lead, row)] for sex, row in found.now.iterrows()}
     for sex in found.now.index[found.now["doubtful"]]:
-        if sex not in found.change.index:  # Otherwise the sentence on its change says so.
-            said[sex].append(say("This is less reliable."))
+        said[sex].append(say("This is less reliable."))
     return by_sex(said)
 
 
@@ -75,7 +74,13 @@ def _widening(lead: Indicator, row: pd.Series, may_be_chance: bool = False) -> I
         "change": lead.amount(row["estimate"], signed=True),
         "interval": interval(lead, row["lci"], row["uci"], signed=True),
     }
-    if row["lci"] <= 0 <= row["uci"]:
+    if row["doubtful"]:
+        yield say(
+            "The gap went from {before} in {start} to {after} in {end}: a change of {change} "
+            "({interval}). The figures are too unreliable to say whether it truly changed.",
+            **values,
+        )
+    elif row["lci"] <= 0 <= row["uci"]:
         yield say(
             "The gap did not clearly widen or narrow. It went from {before} in {start} to {after} "
             "in {end}: a change of {change} ({interval}).",
@@ -101,8 +106,6 @@ def _widening(lead: Indicator, row: pd.Series, may_be_chance: bool = False) -> I
         )
     if min(row["before"], row["after"]) < 0:
         yield say("A gap below zero runs the other way.")
-    if row["doubtful"]:
-        yield say("This is less reliable.")
 
 
 def slope(analysis: Analysis) -> list[Line]:
