@@ -75,7 +75,7 @@ class TrendMethods:
             By default it finds them. ``[]`` fits none.
         omit_doubted : bool, optional
             For the model: leave out and predict all the years whose deaths the checks doubt, or
-            none. By default it leaves out those whose deaths collapse.
+            none. By default it keeps only a jump that many areas share.
         seed : int or Generator, optional
             For whatever is random.
         sex : str or list of str, optional

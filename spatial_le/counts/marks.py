@@ -1,6 +1,6 @@
 """Flags on counts. A warning about some tables marks them, and their results inherit the mark."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -52,14 +52,6 @@ def inherited(marks: pd.DataFrame, lookup: Lookup) -> pd.DataFrame:
         return marks
     heirs = marks["area_id"].astype(object).map(lookup.links.groupby("old")["new"].agg(list))
     return marks.assign(area_id=heirs.fillna(marks["area_id"])).explode("area_id")
-
-
-def trusting(marks: pd.DataFrame, periods: Collection[Period], everywhere: bool) -> pd.DataFrame:
-    """The marks without their doubts about the deaths of these periods, or of all."""
-    if marks.empty or not (everywhere or "period" in marks):
-        return marks
-    trusted = everywhere or marks["period"].isin([each.label for each in periods]).to_numpy()
-    return marks.assign(**{BITS: marks[BITS] & ~Flag.DOUBTFUL_DEATHS.where(np.asarray(trusted))})
 
 
 def marked(counts: Counts, marks: Sequence[pd.DataFrame]) -> Counts:

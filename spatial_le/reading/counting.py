@@ -7,16 +7,15 @@ import pandas as pd
 
 from spatial_le.core.flags import Flag
 from spatial_le.counts import plausibility, year_checks
-from spatial_le.counts.counts import COUNT_FLAG, Counts
+from spatial_le.counts.counts import Counts
 from spatial_le.counts.lookup import Lookup
-from spatial_le.counts.marks import inherited, marked, marks_in, stored_marks, trusting
+from spatial_le.counts.marks import inherited, marked, marks_in, stored_marks
 from spatial_le.counts.periods import Period, stored_periods
 from spatial_le.counts.provenance import Provenance
 from spatial_le.counts.windows import are_single_years
 from spatial_le.exceptions import CountsError, OptionError
 from spatial_le.feedback.findings import Finding, gathering, report, warn
 from spatial_le.feedback.options import as_list
-from spatial_le.feedback.wording import some
 from spatial_le.reading import continuity
 from spatial_le.reading.causes import doubt_remainders, with_cause_axis
 from spatial_le.reading.gridding.assemble import assemble
@@ -27,7 +26,6 @@ from spatial_le.reading.gridding.grid import Grid
 from spatial_le.reading.gridding.ledger import OTHER_PERIODS, close, entered
 from spatial_le.reading.labels import cells
 from spatial_le.reading.labels.headers import MEASURES
-from spatial_le.reading.labels.periods import requested
 from spatial_le.reading.layout.long import Long, NoPopulationError
 from spatial_le.reading.lookup import moved
 from spatial_le.reading.options import KEYS, ReadOptions
@@ -35,9 +33,7 @@ from spatial_le.reading.pairing import all_ages, years
 from spatial_le.reading.pairing.bands import refuse_gaps, starts
 from spatial_le.reading.pairing.combine import combine
 from spatial_le.reading.tidy import TidyLong, tidy_grid
-
-# What the tidy column of flags says of a verified period, so that no later reading doubts it again.
-VERIFIED = "verified"
+from spatial_le.reading.verified import Verified
 
 
 class Reading:
@@ -59,7 +55,7 @@ class Reading:
         self.ageless = undivided is not None
         self.sexless = self.ageless and all_ages.lack_sex(deaths, population)
         self.options, self.lookup, self.findings = options, lookup, findings
-        self.verified: list[Period] = []
+        self.verified = Verified()
 
     def counts(self, provenance: Provenance) -> Counts:
         """The counts of the chosen periods."""
@@ -76,19 +72,19 @@ class Reading:
         for table in grids:
             close(entered(table, OTHER_PERIODS, years.used(table, grid, options)), options.expect)
         counts = _as_counts(finished(grid, options), options, provenance)
-        verified, is_all = self._verified(years.periods_in(grid), grid.name)
+        self.verified = Verified.of(options.verified, self.longs[0], years.periods_in(grid))
         if self.ageless:
             if options.window is not None:
                 raise OptionError("window= needs deaths by age, and these are of all ages.")
             counts = all_ages.of_persons(counts) if self.sexless else counts
             plausibility.report_missing(counts, grid.name)
-            marks = [trusting(each, verified, is_all) for each in marks]
+            marks = [self.verified.trusting(each) for each in marks]
             return all_ages.TotalDeaths.of(doubt_remainders(marked(counts, marks), grid.name))
 
         unpooled = _as_counts(grid, options, provenance).all_causes()  # Pooling hides a lost year.
         periods = unpooled.periods
         every_year = self._every_year(grids, unpooled, periods)
-        checks = year_checks.across_years(every_year, periods, verified)
+        checks = year_checks.across_years(every_year, periods, self.verified.periods)
         if not (options.periods_apart or options.keep_area_totals):  # Those know the areas' names.
             continuity.warn_of_findings(checks.findings, provenance.names)
         year_checks.doubt_changed_codes(unpooled)
@@ -99,7 +95,7 @@ class Reading:
         if provenance.lone_cause is None:
             plausibility.doubt_zeros(unpooled, grid.name)
             plausibility.doubt_the_level(all_causes, grid.name)
-        marks = [trusting(x, verified, is_all) for x in (*marks, *marks_in(self.findings[seen:]))]
+        marks = [self.verified.trusting(x) for x in (*marks, *marks_in(self.findings[seen:]))]
         counts = marked(counts, [*marks, checks.misfits])
         counts = replace(counts, provenance=replace(provenance, year_checks=checks))
         if counts.cause is None and provenance.lone_cause is None:
@@ -116,24 +112,6 @@ class Reading:
         options = replace(self.options, keep_causes=False, by=by, expect=None)
         with gathering() as findings:  # It has all been said.
             return Reading(self.longs, options, self.lookup, findings).counts(counts.provenance)
-
-    def _verified(self, periods: list[Period], source: str) -> tuple[list[Period], bool]:
-        """The periods that ``verified=`` names or once named, and whether those are all."""
-        said, labels = as_list(self.options.verified), self.longs[0].labels
-        named = [periods] if said == ["all"] else []
-        named = named or [each.parts_among(periods) for each in (requested(said) if said else ())]
-        if said != ["all"] and not all(named):
-            advice = f"Choose from {some(periods, 12)}" if periods else "Pass verified='all'"
-            raise OptionError(
-                f"verified= names a period that was not read from {source}. {advice}, or drop it."
-            )
-        if COUNT_FLAG in labels and "period" in labels:
-            flags = labels[COUNT_FLAG]
-            vouched = flags.isin([flag for flag in flags.unique() if VERIFIED in str(flag)])
-            whole = vouched.groupby(labels["period"], observed=True).all()
-            named.append(stored_periods(whole.index[whole]))
-        self.verified = [period for period in periods if any(period in each for each in named)]
-        return self.verified, said == ["all"] or 0 < len(self.verified) == len(periods)
 
     def _grids(self, options: ReadOptions) -> list[Grid]:
         """A total that is found in one table is a total in the other too."""

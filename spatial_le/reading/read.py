@@ -18,7 +18,7 @@ from spatial_le.counts.provenance import NAME, ONLY_CAUSE, SOURCE, Provenance
 from spatial_le.exceptions import OptionError
 from spatial_le.feedback.findings import listening, one_warning
 from spatial_le.feedback.options import one_of
-from spatial_le.reading.counting import VERIFIED, Reading, finished
+from spatial_le.reading.counting import Reading, finished
 from spatial_le.reading.files.sources import Tables
 from spatial_le.reading.gridding.assemble import assemble
 from spatial_le.reading.gridding.banding import end_of, split_unknown_ages
@@ -117,10 +117,7 @@ def read_counts(
     counts, reading = _read(source, population, settings)
     longs, settings = reading.longs, reading.options
     tidy = with_cause_count(_with_all_deaths(counts.tidy(), counts, reading), counts)
-    if reading.verified:
-        flags = tidy.get(COUNT_FLAG, pd.Series("ok", tidy.index)).astype(str)
-        own = tidy["period"].isin([period.label for period in reading.verified])
-        tidy[COUNT_FLAG] = flags.mask(own, (flags + f";{VERIFIED}").str.removeprefix("ok;"))
+    tidy = reading.verified.noted_in(tidy)
     if counts.provenance.lone_cause is not None:
         tidy[ONLY_CAUSE] = counts.provenance.lone_cause.name
     tidy = causes.with_usual_name(with_carried(tidy, longs, counts.keys, settings), settings)

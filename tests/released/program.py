@@ -37,7 +37,8 @@ class Stored:
         return sle.Posterior.load(self.fit_path(model))
 
     def year(self, year):
-        return sle.read_counts(self.counts, period=year)
+        # The smallest area's deaths at 85+ were set to zero, and so are doubted.
+        return upgraded(sle.read_counts, self.counts, period=year, steps={"verified": "all"})
 
     @cached_property
     def pooled(self):

@@ -217,7 +217,14 @@ def test_verified_years_are_not_doubted_and_the_others_still_are(tmp_path):
     tidy = sle.read_counts(COUNTS, verified=2015)
     tidy.to_csv(tmp_path / "tidy.csv", index=False)
     for again in (tidy, tmp_path / "tidy.csv", sle.read_counts(tidy)):
-        assert set(sle.life_expectancy(again, period=2015)["flag"]) == {"ok"}
+        with quietly():
+            assert doubted(sle.life_expectancy(again, period=2015)).empty
+    none_died = COUNTS.query("period == '2015'").drop(columns="period")
+    none_died.loc[none_died["area_id"] == "0002", "deaths"] = 0
+    with quietly():
+        for said, count in ((None, 2), ("all", 0)):
+            undated = sle.read_counts(none_died, verified=said)
+            assert len(doubted(sle.standardized_rate(undated))) == count
     with pytest.raises(sle.OptionError, match="not read from .* Choose from 2011"):
         sle.read_counts(counts, verified=2051)
 

@@ -159,10 +159,9 @@ def test_deaths_that_collapse_are_left_out_unless_they_are_asked_for():
     assert not covered(kept, TRUE)[4, :, -1].any() and covered(omitted, TRUE)[4, :, -1].all()
     assert {"predicted", "doubtful_deaths"} <= set(omitted["flag"][4, 0, -1].split(";"))
     assert "omit_doubted=True" in trend.method
-    with pytest.warns(sle.DataWarning, match="predicted"):
+    with pytest.warns(sle.DataWarning, match="doubtful_deaths"):
         gap = trend.gap(group=["a00004", "a00020"])
-    assert gap["flag"].str.contains("predicted").equals(gap["year"] == 2007)
-    assert not gap["flag"].str.contains("doubtful_deaths").any()  # It does not rest on them.
+    assert gap["flag"].str.contains("doubtful_deaths").equals(gap["year"] == 2007)
 
 
 @pytest.mark.full
