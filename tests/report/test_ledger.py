@@ -1,6 +1,7 @@
 """The ledger's promise, checked by brute force on random figures."""
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -50,3 +51,13 @@ def test_no_sum_of_totals_leaves_a_few_deaths(seed):
 def test_a_number_is_rounded_as_it_would_be_printed(thousandths, places):
     value = thousandths / 200
     assert as_shown(value, places) == float(f"{value:.{places}f}")
+
+
+@pytest.mark.parametrize(("lone", "withheld"), [(2, [1, 3, 4, 5, 6, 7]), (50, [1, 5])])
+def test_a_district_with_no_figure_hides_nothing_if_its_areas_are_shown(lone, withheld):
+    """The first district lacks its second area, and so has no figure. The last has one area."""
+    parents = np.array([5, 5, 6, 6, 7, 8, 8, 8, -1])
+    deaths = np.array([90, np.nan, 80, 70, lone, 90, 150, lone, 240 + lone])[None, :, None]
+    ledger = Ledger(np.nan_to_num(deaths), np.nan_to_num(deaths), parents, deaths)
+    shown = ledger.admit([np.ones(1, bool)], ~np.isin(np.arange(9), [1, 5]), additive=True)
+    assert np.flatnonzero(~shown).tolist() == withheld

@@ -72,10 +72,11 @@ class Ledger:
         shown, parents, size = shown.copy(), self._parents, self._deaths[0].sum(axis=1)
         can_be_differenced = additive | (self._deaths.sum(axis=2).min(axis=0) < LOST_IN_ROUNDING)
         level, at_first = parents < 0, shown.copy()
+        unknown, is_unknown = self._beyond_parts(shown)
         while (level := level[parents] & (parents >= 0)).any():  # From the top level down.
-            hidden = np.flatnonzero(level & ~shown & self._is_summed)
+            hidden = np.flatnonzero(level & ~shown & is_unknown)
             left = np.zeros(self._deaths.shape)
-            np.add.at(left.swapaxes(0, 1), parents[hidden], self._summed[:, hidden].swapaxes(0, 1))
+            np.add.at(left.swapaxes(0, 1), parents[hidden], unknown[:, hidden].swapaxes(0, 1))
             has_hidden = np.isin(np.arange(len(parents)), parents[hidden])
             exposed = has_hidden & ~_enough(left, pieces, covered, FEWEST_DEATHS)
             # A place that was withheld for another's sake could be added up from its parts.
@@ -84,6 +85,17 @@ class Ledger:
             candidates = candidates[np.argsort(size[candidates], kind="stable")]
             shown[candidates[np.unique(parents[candidates], return_index=True)[1]]] = False
         return shown
+
+    def _beyond_parts(self, shown: Bools) -> tuple[Floats, Bools]:
+        """What is left of each place that is not shown, less its parts that are; and if any is."""
+        left, parents = self._summed.copy(), self._parents
+        parts, reduced = np.flatnonzero(shown & (parents >= 0)), np.zeros_like(shown)
+        above = parents[parts]
+        while (hides := ~shown[above] & (parents[above] >= 0)).any():
+            parts, above = parts[hides], above[hides]
+            np.subtract.at(left.swapaxes(0, 1), above, self._summed[:, parts].swapaxes(0, 1))
+            reduced[above], above = True, parents[above]
+        return left, self._is_summed & ~(reduced & (left.sum(axis=(0, 2)) < 1e-6))
 
 
 def expected_from(deaths: Floats, population: Floats) -> Floats:
