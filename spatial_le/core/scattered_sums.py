@@ -77,6 +77,11 @@ class ScatteredSearch:
                 self.suspects = outliers
             return known
 
+        too_many = pool.sum() ** 2 * self.cells > MOST_WORK  # Smaller totals would go untried.
+        largest = np.sort(self.sizes[pool])[-self._tries(pool, FIRST_WORK) :].sum()
+        if too_many and not (layered or outliers.any() or largest >= HEAVY * self.sizes.sum()):
+            return known  # No blend that could be tried would be suspect.
+
         twins = self._twins(pool)
         pool &= ~twins
         fit = self._fit(pool, FIRST_WORK)
@@ -84,7 +89,7 @@ class ScatteredSearch:
         suspect = (heavy or (fit.blends & outliers).any()) and self._blends_tell(pool)
         if not (layered or suspect or (fit.totals | fit.near).any()):
             return known
-        if pool.sum() ** 2 * self.cells > MOST_WORK:  # Smaller totals would go untried.
+        if too_many:
             self.suspects = fit.blends
             return known
 
@@ -169,11 +174,15 @@ class ScatteredSearch:
         twins[rows[np.unique(np.asarray(marks)[rows], return_index=True)[1]]] = False
         return twins
 
+    def _tries(self, pool: Bools, work: float) -> int:
+        """How many areas the work allows to be tried, and at least one."""
+        return max(1, int(work / max(pool.sum() * self.cells, 1)))
+
     def _fit(self, pool: Bools, work: float) -> Fit:
-        """Try as many of the largest areas in the pool as the work allows, and at least one."""
+        """Try the largest areas in the pool."""
         fit, rows = Fit(*np.zeros((4, len(pool)), dtype=bool)), np.flatnonzero(pool)
         counts, sizes = {m: v[rows] for m, v in self.values.items()}, self.sizes[rows]
-        tried: Ints = np.argsort(-sizes)[: max(1, int(work / max(len(rows) * self.cells, 1)))]
+        tried: Ints = np.argsort(-sizes)[: self._tries(pool, work)]
         varied = np.count_nonzero(self.counts[rows[tried]], axis=1) >= FEWEST_BANDS
         if not len(tried := tried[varied & (sizes[tried] >= FEWEST_PEOPLE)]):
             return fit
