@@ -86,7 +86,7 @@ def courses(layers: Sequence[Layer], span: tuple[str, str]) -> list[Overlay]:
     stepped = np.zeros(len(basis.places), dtype=bool)
     stepped[basis.places.rows_of(rows[ID])] = rows["flag"].str.contains(Flag.POPULATION_BREAK.code)
     note = say(
-        "An area's course is the change in its death rates through all the years, for the sexes "
+        "An area's course is the change in its death rates through the years, for the sexes "
         "together, set against that of all areas. “Possibly” means that the difference may be "
         "chance among so many areas."
     )

@@ -120,7 +120,7 @@ function trendBlock(measure, place) {
   const verdict = verdictOf(course, place);
   return profileBlock(
     [say("Over time"), " ", verdictChip(verdict, "phrase")],
-    sentences(`${measure.title}.`, measure.seriesNote, verdict && say("The course is that of death rates through all the years, for the sexes together.")),
+    sentences(`${measure.title}.`, measure.seriesNote, verdict && say("The course is that of death rates through the years, for the sexes together.")),
     html("div", { class: "pair" }, sexes.map(ofSex)),
   );
 }
