@@ -26,7 +26,7 @@ from spatial_le.counts.results import Results
 from spatial_le.estimation.fitted import Fitted
 from spatial_le.estimation.observed import Windows
 from spatial_le.estimation.scatter import at_usual_rates
-from spatial_le.estimation.scope import Scope
+from spatial_le.estimation.scope import AREA, Scope
 from spatial_le.exceptions import OptionError
 from spatial_le.measures.estimand import Estimand, observed_rates
 from spatial_le.measures.rates import RateEstimand
@@ -108,12 +108,15 @@ def of_change(
     series = series.reshaped(len(scope), -1, windows, estimand.size)
     before, after = series[:, :, start], series[:, :, end]
     if isinstance(source, Windows) or source.is_direct(scope):
-        return Verdicts.of(*change_between(before, after, level), 1 - level)
-    change = source.sums(estimand, scope, source.weights[[end]] - source.weights[[start]])[
-        :, :, 0, : estimand.size
-    ]
-    change = change.suppressed(Flag.SUPPRESSED.within(before.flags | after.flags))
-    return Verdicts.of(change, two_sided_p(ratio(change.estimate, change.se)), 1 - level)
+        change, p_value = change_between(before, after, level)
+    else:
+        weights = source.weights[[end]] - source.weights[[start]]
+        change = source.sums(estimand, scope, weights)[:, :, 0, : estimand.size]
+        change = change.suppressed(Flag.SUPPRESSED.within(before.flags | after.flags))
+        p_value = two_sided_p(ratio(change.estimate, change.se))
+    if scope.name == AREA:  # A larger area is flagged for a far smaller fault.
+        p_value = _untested(_untested(p_value, before), after)
+    return Verdicts.of(change, p_value, 1 - level)
 
 
 def against(estimand: Estimand, results: Results, tables: Counts, rest: Counts) -> Verdicts:
@@ -153,7 +156,13 @@ def against(estimand: Estimand, results: Results, tables: Counts, rest: Counts) 
         )
     difference = difference.missing(np.isnan(results.estimates.estimate))
     maps = group_rows(tables.keys[tables.strata_columns])[0]
-    return Verdicts.of(difference, missing_like(p_value, difference.estimate), 1 - level, maps)
+    p_value = _untested(missing_like(p_value, difference.estimate), results.estimates)
+    return Verdicts.of(difference, p_value, 1 - level, maps)
+
+
+def _untested(p_value: Floats, estimates: Estimates) -> Floats:
+    """False differences would lower the bar for the sound areas, so those in doubt get no test."""
+    return np.where(in_doubt(estimates), np.nan, p_value)
 
 
 def _rates(

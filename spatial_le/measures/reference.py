@@ -8,7 +8,7 @@ import numpy as np
 from spatial_le.arrays import Floats, Ints
 from spatial_le.core.bands import band_labels, ratio
 from spatial_le.counts.counts import Counts, stack_counts
-from spatial_le.counts.grouping import describe_row, locate, sum_rows
+from spatial_le.counts.grouping import describe_row, group_rows, locate, sum_rows
 from spatial_le.exceptions import CountsError
 from spatial_le.feedback.options import as_list
 from spatial_le.feedback.wording import some
@@ -109,6 +109,11 @@ def pooled_to_match(
     counts: Counts, reference: Counts, keys: Sequence[str] = ()
 ) -> tuple[Counts, list[str]]:
     """The reference by these keys, for the counts' sexes and periods, and the keys to match."""
+    if reference.doubted.any():  # They are left out, wherever some sound table is left.
+        names = list(dict.fromkeys([*keys, *reference.strata_columns]))
+        groups = group_rows(reference.keys[names])[0]
+        has_sound = np.bincount(groups, ~reference.doubted) > 0
+        reference = reference.rows(~reference.doubted | ~has_sound[groups])
     pooled, matched = reference.pooled(keys), [*keys, "sex"]
     if "persons" in counts.sexes and set(pooled.sexes) == {"female", "male"}:
         pooled = stack_counts([pooled, pooled.of_sex("persons")])

@@ -83,9 +83,9 @@ def standardized_ratio(
         As for `standardized_rate`. With a ``reference``, the deaths may be of all ages together,
         as ``read_counts(deaths, population)`` gives them.
     reference : DataFrame or path, optional
-        Counts whose rates give the expected deaths. By default, all these areas together.
-        Each sex, period and cause is set against its own, and persons are expected to die at their
-        own sex's rates.
+        Counts whose rates give the expected deaths. By default, all these areas together. Deaths
+        in doubt are left out of it. Each sex, period and cause is set against its own, and persons
+        are expected to die at their own sex's rates.
     min_age, max_age : int, optional
         Use only the ages from the first and below the second.
 

@@ -98,7 +98,7 @@ def read_counts(
     DataFrame
         ``area_id``, ``sex`` and ``period`` where known, ``age`` (the band's lower bound),
         ``deaths`` and ``population`` (person-years), then the source's other columns.
-        ``count_flag`` is there if any counts are apportioned or in doubt.
+        ``count_flag`` is there if any counts are apportioned, in doubt or verified.
         Deaths by cause have ``cause`` and ``cause_count``, and each cause repeats the population.
         Where causes share deaths, ``covariance_1`` and so on hold what their limits need.
         Deaths of all ages together are in ``observed``, for `standardized_ratio`.

@@ -43,7 +43,7 @@ class Verified:
         found = {period for parts in named for period in parts}
         if COUNT_FLAG in labels:
             flags = labels[COUNT_FLAG]
-            noted = flags.isin([flag for flag in flags.unique() if WORD in str(flag)])
+            noted = flags.isin([flag for flag in flags.unique() if WORD in str(flag).split(";")])
             if noted.all():
                 return cls(periods, True)
             if "period" in labels and noted.any():

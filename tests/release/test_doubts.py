@@ -44,3 +44,19 @@ def test_an_unsound_year_has_no_figure_and_ends_no_series(office, year):
     assert given == set(office.counts["period"]) - {year}
     changes = office.table("changes").query("scope == 'all'").iloc[0]
     assert str(changes["end"]) == max(given) and changes.notna()["estimate"]
+
+
+def test_an_area_in_doubt_hides_no_small_count(office):
+    """It has the fewest deaths after the tiny one, and so would be the cheapest to withhold."""
+    counts = office.counts.assign(deaths=3, population=office.counts["population"] + 500)
+    tiny, doubted = counts["area_id"].unique()[:2]
+    one = (counts["age"] == 80) & (counts["cause"] == "heart")
+    counts.loc[counts["area_id"] == tiny, ["deaths", "population"]] = [0, 5]
+    counts.loc[(counts["area_id"] == tiny) & one, "deaths"] = 1
+    counts.loc[counts.eval("area_id == @doubted and period == '2020' and age > 5"), "deaths"] = 0
+    office.save(counts)
+    measure = MEASURE.replace("life_expectancy", "standardized_ratio")
+    rows = office.run('[data]\ncounts = "counts.csv"\n' + measure + PLAIN).estimates
+    blank = rows.query("period == '2020' and scope == 'area' and estimate.isna()")
+    assert blank["flag"].str.contains("doubtful_deaths").sum() == 1
+    assert {tiny, doubted} < set(blank["area_id"])

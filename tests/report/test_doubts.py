@@ -20,6 +20,7 @@ from tests.report.county import (
     polygons,
     words,
     written,
+    yearly_counts,
 )
 
 pytestmark = pytest.mark.slow
@@ -141,13 +142,39 @@ def test_a_table_to_hand_on_lacks_a_disaster_until_it_is_verified(tmp_path, monk
     assert "doubt" not in said + row["flag"]
 
 
+def with_a_tiny_area(counts, code):
+    own = counts["area_id"] == code
+    counts.loc[own, "population"] = counts.loc[own, "population"] // 500 + 1
+    counts.loc[own, "deaths"] = 1.0 * counts[own].eval("age == 80")
+    return counts
+
+
+def test_an_area_in_doubt_hides_no_other_in_a_workbook(tmp_path):
+    """The ratios are to the sound areas together, so one of those must go with the tiny one."""
+    counts = with_a_tiny_area(faulty(0.2), polygons()["area_id"][3])
+    with quietly():
+        frame = polygons().le.join(counts, period=2019).le.compute().le.standardize(measures="smr")
+        frame.le.to_workbook(tmp_path / "a.xlsx")
+    ratios = pd.read_excel(tmp_path / "a.xlsx", "other measures", engine="openpyxl")
+    assert ratios["estimate"].isna().sum() == 3
+
+
+def test_one_sex_of_an_area_that_lacks_the_other_is_not_given_away_by_persons(tmp_path):
+    code = polygons()["area_id"][3]
+    counts = yearly_counts().query("period == '2019'").astype({"deaths": float})
+    counts = with_a_tiny_area(counts, code)
+    counts.loc[counts.eval("area_id == @code and sex == 'male' and age == 80"), "deaths"] = np.nan
+    with quietly():
+        frame = polygons().le.join(counts).le.compute(sex="persons")
+        frame = frame.le.standardize(measures="smr", sex="persons")
+    assert layers(written(frame, tmp_path))[1]["estimate"].count(None) == 2
+
+
 def test_an_area_that_is_left_out_hides_no_other(tmp_path):
     """Its district is then a large area and a tiny one, whose deaths a subtraction would give."""
-    counts, areas = faulty(0.2), polygons()
+    areas = polygons()
     tiny, large = areas["area_id"][[3, 4]]
-    own = counts["area_id"] == tiny
-    counts.loc[own, "population"] //= 500
-    counts.loc[own, "deaths"] = 1.0 * counts[own].eval("age == 80")
+    counts = with_a_tiny_area(faulty(0.2), tiny)
     counts.loc[counts["area_id"] == large, ["deaths", "population"]] *= 12
     areas["district"] = np.where(areas["area_id"].isin([AREA, tiny, large]), "Isles", "Main")
     with quietly():

@@ -219,6 +219,8 @@ def test_verified_years_are_not_doubted_and_the_others_still_are(tmp_path):
     for again in (tidy, tmp_path / "tidy.csv", sle.read_counts(tidy)):
         with quietly():
             assert doubted(sle.life_expectancy(again, period=2015)).empty
+    with quietly():
+        assert len(doubted(sle.trend(COUNTS.assign(count_flag="unverified")).series))
     none_died = COUNTS.query("period == '2015'").drop(columns="period")
     none_died.loc[none_died["area_id"] == "0002", "deaths"] = 0
     with quietly():
@@ -243,6 +245,19 @@ def test_lost_deaths_reach_no_neighbour_through_a_fit_or_a_cluster():
     assert (clusters == "Missing").tolist() == (areas["area_id"] == "0002").tolist()
 
 
+def test_areas_in_doubt_lower_the_bar_for_no_other():
+    counts = yearly(12, 9)
+    counts.loc[cell(counts, "0002", 2019), "deaths"] //= 4
+    with quietly():
+        found = [
+            sle.trend(each, window=1, closure="chiang")
+            .change()
+            .query("scope == 'area' and area_id != '0002'")
+            for each in (counts, counts.query("area_id != '0002'"))
+        ]
+    assert found[0]["p_adjusted"].tolist() == pytest.approx(found[1]["p_adjusted"].tolist())
+
+
 def test_the_sound_areas_are_set_against_each_other_alone():
     sound = COUNTS.query("period == '2015' and area_id != '0002'")
     with quietly():
@@ -258,5 +273,9 @@ def test_the_sound_areas_are_set_against_each_other_alone():
     for key, rows in (("area_id", sound), ("side", sound.query("side == 'east'"))):
         sums = rows.groupby([key, "sex"])[["deaths", "expected"]].sum()
         assert found[sums.index].tolist() == pytest.approx(sums.eval("100 * deaths / expected"))
+    with quietly():
+        year = sle.read_counts(COUNTS, period=2015)
+        own, named = (sle.standardized_ratio(year, reference=r)["estimate"] for r in (None, year))
+    assert named.tolist() == pytest.approx(own.tolist())
     results = [each.query("area_id != '0002'")[["e0_m", "e0_m_cmp"]] for each in frames]
     pd.testing.assert_frame_equal(*results)

@@ -14,7 +14,7 @@ from spatial_le.counts.counts import parse_flags
 from spatial_le.counts.grouping import group_rows, locate, sum_rows
 from spatial_le.counts.panel import Panel
 from spatial_le.counts.periods import Period
-from spatial_le.estimation.scope import ALL
+from spatial_le.estimation.scope import ALL, AREA
 from spatial_le.release.disclosure.boxes import Box, Equation, deaths_in, differences, equations
 from spatial_le.release.disclosure.published import NEITHER, SHOWN, WITHHELD, Axes, Published
 from spatial_le.release.disclosure.suppression import Cells
@@ -51,7 +51,9 @@ def decide(
     placed = axes.placed(earlier if fewest else (), today)
     theirs = [(*places.add(release, axes.areas), own) for release, own in placed]
     boxes = _with_differences([today, *([box for box, _ in own] for _, own in placed)])
-    deaths, counted, invented = (places.sums(deaths_in(v, boxes)) for v in _grids(panel))
+    deaths, counted, invented, doubted = (places.sums(deaths_in(v, boxes)) for v in _grids(panel))
+    # A pooled reference tells the total of the sound areas, so one in doubt can hide nothing.
+    doubted[np.setdiff1d(np.arange(len(doubted)), places.of_area.get(AREA, []))] = 0
     # Where causes were shared out, the deaths of all of them together are still real.
     invented[:, [len(box[1]) * len(panel.sexes) == len(panel.strata) for box in boxes]] = 0
     lattice = Cells(deaths, places.equations, equations(boxes), fewest)
@@ -66,9 +68,9 @@ def decide(
     # Readers may know that a cause is absent in a sex or a year, so its zeros protect nothing.
     absent = (deaths[places.of_area[ALL][0]] == 0) & (counted > 0) & lattice.small
     # At a benchmark's level, a figure that has no counts is the model's prediction.
-    figures = marked(present) & ~absent & (counted > 0)
+    figures = marked(present) & ~absent & (counted > 0) & (doubted == 0)
     # No count hides in an area that has none, or in causes that were shared out by a known rule.
-    can_hide = figures | ((counted > 0) & (invented < counted) & ~absent)
+    can_hide = figures | ((counted > 0) & (invented < counted) & ~absent & (doubted == 0))
     failed = [_failed(table) & (fewest > 0) for table in tables]
     known, guarded = (_marked_by(theirs, boxes, len(deaths), mark) for mark in (SHOWN, WITHHELD))
     secret = (lattice.small | (marked(failed) | guarded & ~known) & ~figures) & can_hide
@@ -230,13 +232,14 @@ def _sums_of(parts: Ints, totals: Ints) -> list[Equation]:
     ]
 
 
-def _grids(panel: Panel) -> tuple[Floats, Bools, Bools]:
-    """Shaped ``(area, sex, cause, year, age)``: deaths, what is counted, and what is shared out."""
+def _grids(panel: Panel) -> list[Floats | Bools]:
+    """Shaped ``(area, sex, cause, year, age)``: deaths; what is counted, shared out and doubted."""
     shape = len(panel.areas), len(panel.sexes), -1, *panel.deaths.shape[2:]
     counted = np.broadcast_to(panel.present[..., None], panel.deaths.shape)
     invented = counted & Flag.SUPPRESSED_CAUSES.within(panel.flags)[..., None]
     deaths = np.where(counted, panel.deaths, 0.0)
-    return deaths.reshape(shape), counted.reshape(shape), invented.reshape(shape)
+    doubted = counted & panel.doubted[..., None]
+    return [each.reshape(shape) for each in (deaths, counted, invented, doubted)]
 
 
 def _cells_of(

@@ -86,8 +86,7 @@ class Disclosure:
         given = {sex: np.array(each, ndmin=3) for sex, each in deaths.items()}
         expected = {sex: expected_from(given[sex], population[sex]) for sex in given}
         years = {sex: np.where(np.isnan(given[sex]), expected[sex], given[sex]) for sex in given}
-        # A larger place holds only its complete tables.
-        summed = {sex: each + 0 * each.sum(axis=2, keepdims=True) for sex, each in given.items()}
+        summed = {sex: _summed(each, parents) for sex, each in given.items()}
         if not by_year:
             years, expected, summed = (
                 {sex: _together(each) for sex, each in by_sex.items()}
@@ -97,11 +96,17 @@ class Disclosure:
             {sex: each.mean(axis=0) for sex, each in by_sex.items()} for by_sex in (years, expected)
         )
         self._sharing = max(map(len, years.values()))
-        self._ledgers = {
-            sex: Ledger(_tables(years, sex), _tables(expected, sex), parents, _tables(summed, sex))
-            for sex in years
-        }
         self._left_out = {sex: 0 * _together(each) for sex, each in summed.items()}
+        summed = {sex: np.nan_to_num(each) for sex, each in summed.items()}
+        self._ledgers = {
+            sex: Ledger(
+                _tables(years, sex),
+                _tables(expected, sex),
+                parents,
+                _tables(summed, sex) + left_out,
+            )
+            for sex, left_out in self._left_out.items()
+        }
         self._first_methods: dict[str, Method] = {}
 
     def of_another_period(self, sharing: int = 1) -> "Disclosure":
@@ -288,6 +293,23 @@ def overlapping(labels: Sequence[str], first: str | None = None) -> set[str]:
         if not any(Period.stored_as(label).overlaps(other) for other in kept):
             kept.append(Period.stored_as(label))
     return set(labels) - {period.label for period in kept}
+
+
+def _summed(deaths: Floats, parents: Ints) -> Floats:
+    """What each place adds to its larger place in each year, or NaN if it is left out.
+
+    An incomplete table is left out, but of persons one sex may be in. The sums show which.
+    """
+    summed = deaths + 0 * deaths.sum(axis=2, keepdims=True)
+    parts, rest = np.flatnonzero(parents >= 0), summed.copy()
+    np.subtract.at(
+        rest.swapaxes(0, 1), parents[parts], np.nan_to_num(summed[:, parts]).swapaxes(0, 1)
+    )
+    has_parts = np.isin(np.arange(len(parents)), parents)
+    for year, place in np.argwhere((rest.sum(axis=2) > 1e-6) & has_parts):
+        lacking = np.flatnonzero((parents == place) & np.isnan(summed[year, :, 0]))
+        summed[year, lacking[:1]] = rest[year, place]
+    return summed
 
 
 def _together(years: Floats) -> Floats:

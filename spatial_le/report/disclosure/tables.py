@@ -62,12 +62,12 @@ def publishable(
 
 
 def _disclosure(counts: Counts, units: pd.DataFrame) -> Disclosure:
-    """The places are the units and then their total, which others may have published."""
+    """The places are the units and then the sound ones' total, which may be published elsewhere."""
 
     def by_place(tables: Counts, values: Floats) -> Floats:
         placed = np.full((len(units), len(counts.ages)), np.nan)
-        placed[locate(tables.keys, units)] = values
-        return np.vstack([placed, values[tables.complete].sum(axis=0)])
+        placed[locate(tables.keys, units)] = np.where(tables.doubted[:, None], np.nan, values)
+        return np.vstack([placed, values[tables.complete & ~tables.doubted].sum(axis=0)])
 
     by_sex = {sex: counts.of_sex(sex) for sex in counts.sexes}
     return Disclosure(
