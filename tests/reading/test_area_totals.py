@@ -100,7 +100,7 @@ def test_a_sum_of_populations_that_the_deaths_deny_is_kept_and_asked_about():
 def summed(areas, regions):
     """The totals of the areas' regions, which ``regions`` gives for each row."""
     keys = [name for name in areas if name not in ("deaths", "population")]
-    return areas.assign(area_id=regions).groupby(keys, as_index=False).sum()
+    return areas.assign(area_id=regions).groupby(keys, as_index=False, observed=True).sum()
 
 
 def scattered(*tables):
@@ -135,6 +135,7 @@ def test_swedens_scattered_counties_are_left_out_or_named(sweden, counties, nati
         assert counts["deaths"].sum() == sweden["deaths"].sum()
 
 
+@pytest.mark.full
 def test_portugals_three_scattered_levels_of_nuts_are_left_out(shared):
     folder = shared / "data/portugal_municipalities"
     areas = pd.read_parquet(folder / "counts.parquet").rename(columns={"area": "area_id"})

@@ -101,6 +101,7 @@ def test_check_works_the_figures_out_again(office):
     assert sle.check_release(office.job) == ["Worked out again, 2 figures came out otherwise."]
 
 
+@pytest.mark.full
 def test_revisions_come_largest_first_and_say_why(office, monkeypatch):
     office.run(JOB)
     last, before = shutil.copytree(office.folder, office.home / "last"), office.table()
@@ -121,7 +122,7 @@ def test_revisions_come_largest_first_and_say_why(office, monkeypatch):
     assert office.run(JOB, previous=last).changed == ["version"]
 
 
-@pytest.mark.slow
+@pytest.mark.full
 def test_a_table_is_followed_when_a_new_namesake_takes_its_id(office):
     rate = '[[measure]]\nname = "standardized_rate"\nwindow = 6\n'
     office.run(DATA + rate + "max_age = 75\n" + LIFE + PLAIN)

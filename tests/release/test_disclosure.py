@@ -219,6 +219,7 @@ def test_a_change_needs_both_of_its_ends(released):
     assert len(blank) and blank[["lci", "uci", "direction"]].isna().all(axis=None)
 
 
+@pytest.mark.full
 def test_what_the_last_release_published_protects_nothing(office):
     measure = '[[measure]]\nname = "standardized_rate"\nwindow = 1\nsex = "female"\n'
     one_sex_of_one_area(office, lambda own: 3 * (own["period"] != "2020"))
@@ -235,6 +236,7 @@ def test_what_the_last_release_published_protects_nothing(office):
     assert set(again.estimates.query("estimate.isna()")["area_id"]) == {"0100", partner}
 
 
+@pytest.mark.full
 def test_a_published_rule_raises_the_threshold(office):
     rules = '[disclosure]\nrule = "cdc-wonder"\nround_to = 1\n'
     rows = office.run(DATA + MEASURES + rules + PLAIN).estimates

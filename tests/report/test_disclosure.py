@@ -160,6 +160,7 @@ def test_a_ratio_times_the_expected_deaths_is_never_a_small_count(portugal, tmp_
     assert pd.Series(deaths)[hidden].groupby(frame["nuts3"]).sum().min() >= 10
 
 
+@pytest.mark.full
 def test_no_part_or_gain_is_given_for_a_cause_with_few_deaths(portugal):
     _, _, deaths, path = portugal
     gaps = payload(path)["gaps"]["sexes"]["female"]

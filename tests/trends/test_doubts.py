@@ -231,6 +231,7 @@ def test_verified_years_are_not_doubted_and_the_others_still_are(tmp_path):
         sle.read_counts(counts, verified=2051)
 
 
+@pytest.mark.full
 def test_lost_deaths_reach_no_neighbour_through_a_fit_or_a_cluster():
     with quietly():
         areas = POLYGONS.le.join(COUNTS, period=2015)

@@ -151,6 +151,7 @@ def test_the_parts_by_cause_cover_those_of_the_true_rates(trend):
 
 
 @pytest.mark.parametrize("how", ["in the remainder", "blank beside a total"])
+@pytest.mark.full
 def test_withheld_causes_are_predicted_from_their_total_and_flagged(how):
     area = AREAS["area_id"][int(TRUTH.deaths.sum(axis=(1, 2, 3, 4)).argmin())]
     hidden, total = (
@@ -203,6 +204,7 @@ def test_one_period(counts):
     pd.testing.assert_frame_equal(pickle.loads(pickle.dumps(trend)).series, trend.series)
 
 
+@pytest.mark.full
 def test_it_is_saved_whole_and_fitted_no_more(trend, tmp_path, monkeypatch):
     trend.save(tmp_path / "causes.trend")
     monkeypatch.setattr("spatial_le.smoothing.annual.drawn.fit", None)
