@@ -22,7 +22,6 @@ from spatial_le.cli.measure import (
 from spatial_le.cli.method import with_method
 from spatial_le.cli.options import FILE, Inputs, with_inputs
 from spatial_le.core.closures import as_closure
-from spatial_le.counts.periods import Period
 from spatial_le.feedback.options import one_of
 from spatial_le.measures.table import LIFE_EXPECTANCY, MEASURES
 from spatial_le.reading.labels.causes import CAUSE
@@ -186,9 +185,11 @@ def _table(followed: Trend, name: str | None, contrast: dict[str, Any]) -> pd.Da
 
 def _sheets(followed: Trend, in_full: bool) -> dict[str, pd.DataFrame]:
     sheets = {"series": followed.series}
-    ends = [followed.periods[end] for end in sound_ends(followed)] if not in_full else []
-    if followed.has_change and not (ends and Period.overlaps(*map(Period.stored_as, ends))):
-        sheets["change"] = followed.change(*ends)
+    start, end = followed._usable[0], followed._usable[-1]
+    if not in_full:
+        start, end = (followed._windows[position] for position in sound_ends(followed))
+    if not start.overlaps(end):
+        sheets["change"] = followed.change(start.label, end.label)
     if len(followed.areas) > 1 and len(followed.periods) + followed.window > 2:
         sheets["unusual"] = followed.unusual()
     if not in_full:

@@ -173,6 +173,11 @@ class Counts:
         flags = np.zeros(len(self), dtype=np.int64) if self.flags is None else self.flags
         return Flag.DOUBTFUL_DEATHS.within(flags)
 
+    @property
+    def sound(self) -> Bools:
+        """The tables that lack no count, and are not in doubt."""
+        return self.complete & ~self.doubted
+
     def unflagged(self, flag: Flag) -> "Counts":
         """Without a doubt that no longer applies."""
         return self if self.flags is None else replace(self, flags=self.flags & ~flag.value)
@@ -252,7 +257,7 @@ class Counts:
     def strata(self) -> Iterator[tuple[Ints, Peers]]:
         """The tables of each stratum, and their pooled counts without any that are in doubt."""
         groups, keys = group_rows(self.keys[self.strata_columns])
-        sound = self.complete & ~self.doubted
+        sound = self.sound
         for group, sex in enumerate(keys["sex"]):
             rows = np.flatnonzero(groups == group)
             peers = rows[sound[rows]] if sound[rows].any() else rows

@@ -25,7 +25,7 @@ def _less(total: Floats, part: Floats) -> Floats:
 
 def rest_of_group(counts: Counts, groups: Ints) -> Counts:
     """For each table, the other tables of its group that are complete and not in doubt, pooled."""
-    sound = (counts.complete & ~counts.doubted)[:, None]
+    sound = counts.sound[:, None]
     deaths, population = (
         _others(np.where(sound, values, 0.0), groups)
         for values in (counts.deaths, counts.population)

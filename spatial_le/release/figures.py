@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from spatial_le.arrays import Bools, Floats
+from spatial_le.arrays import Floats
 from spatial_le.core.flags import Flag, flag_codes
 from spatial_le.counts.counts import parse_flags
 from spatial_le.counts.grouping import locate
@@ -18,7 +18,7 @@ from spatial_le.release.disclosure.control import Decision
 from spatial_le.release.tables import KEYS, NUMBERS, Table
 from spatial_le.report.disclosure.digits import as_shown
 from spatial_le.report.disclosure.figures import public_flags
-from spatial_le.report.doubts import ADVICE, warn_of_doubted
+from spatial_le.report.doubts import ADVICE, rows_in_doubt, warn_of_doubted
 from spatial_le.report.parts.inequality import FEWEST_FOR_FIFTHS, FEWEST_IN_ALL
 
 _PLACE = ["scope", "area_id", "sex", "age", "cause"]
@@ -36,7 +36,7 @@ class Figures:
     @classmethod
     def of(cls, table: Table, decision: Decision, round_to: int) -> "Figures":
         """Withhold what rests on deaths in doubt too, which can give no count away."""
-        doubted = _in_doubt(table.series) & table.series["estimate"].notna().to_numpy()
+        doubted = rows_in_doubt(table.series) & table.series["estimate"].notna().to_numpy()
         reasons = np.where(doubted, f"Its deaths are in doubt. {ADVICE}", decision.reasons)
         if count := int(doubted.sum()):
             warn_of_doubted(f"{counted(count, 'figure')} of {table.id}")
@@ -73,7 +73,7 @@ class Figures:
             whole = self._at(gap.assign(scope=ALL, area_id=ALL), _PLACE, "period")
             hidden = whole["estimate"].isna() | (whole["deaths"].fillna(np.inf) < FEWEST_IN_ALL)
             if not table.asked.smooth:  # One area's false figure would pass for a wider spread.
-                doubted = table.series.loc[_in_doubt(table.series), _STRATUM].drop_duplicates()
+                doubted = table.series.loc[rows_in_doubt(table.series), _STRATUM].drop_duplicates()
                 hidden |= locate(gap, doubted) >= 0
             parts.append(self._rounded(gap, hidden.to_numpy()).assign(contrast="gap"))
         if table.groups is not None:
@@ -116,7 +116,7 @@ class Figures:
         return rows.assign(estimate=estimate, lci=lci, uci=uci)
 
     def _rounded(self, rows: pd.DataFrame, withheld: np.ndarray) -> pd.DataFrame:
-        withheld = withheld | _in_doubt(rows)
+        withheld = withheld | rows_in_doubt(rows)
         numbers = {name: self._shown(rows[name].mask(withheld).to_numpy()) for name in NUMBERS}
         flags = public_flags(parse_flags(rows["flag"]) | Flag.SUPPRESSED.where(withheld))
         return rows.assign(**numbers, flag=flag_codes(flags))
@@ -130,7 +130,3 @@ class Figures:
             ranks = rows.loc[rows["scope"] == self.table.groups.name, "area_id"]
             named[ranks.index] = [say("Group {number}", number=rank) for rank in ranks]
         return named
-
-
-def _in_doubt(rows: pd.DataFrame) -> Bools:
-    return Flag.DOUBTFUL_DEATHS.within(parse_flags(rows["flag"]))

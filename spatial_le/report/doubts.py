@@ -1,6 +1,5 @@
 """No document gives a figure that rests on deaths in doubt."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
 
@@ -29,14 +28,20 @@ def without_doubted(values: Estimates, also: Bools | bool = False) -> Estimates:
     return replace(values.missing(doubted), flags=np.where(doubted, flags, values.flags))
 
 
+def rows_in_doubt(table: pd.DataFrame) -> Bools:
+    """Which rows of a tidy table are flagged for their deaths."""
+    return Flag.DOUBTFUL_DEATHS.within(parse_flags(table["flag"]))
+
+
 def unsound_years(counts: Windows, kept: str | None = None) -> list[Period]:
     """The years that no figure may rest on, but for those of a period that was asked for."""
     years, own = compress(counts.panel.periods, counts.panel.unsound), Period.stored_as(kept or "")
     return [year for year in years if not year.lies_within(own)]
 
 
-def holding(counts: Windows, years: Sequence[Period]) -> Bools:
-    """Which windows hold any of these years."""
+def lost_windows(counts: Windows, kept: str | None = None) -> Bools:
+    """Which windows hold any of those years."""
+    years = unsound_years(counts, kept)
     return np.array([any(year.lies_within(run) for year in years) for run in counts.windows])
 
 
@@ -44,7 +49,7 @@ def sound_ends(trend: Trend, kept: str | None = None) -> tuple[int, int]:
     """The first and the last window that have counts, and hold no unsound year."""
     counts = trend._source.observed
     usable = np.array([run in trend._usable for run in counts.windows])
-    usable &= ~holding(counts, unsound_years(counts, kept))
+    usable &= ~lost_windows(counts, kept)
     if not (sound := np.flatnonzero(usable).tolist()):
         raise CountsError(f"Every period holds a year whose deaths are in doubt. {ADVICE}")
     return sound[0], sound[-1]
@@ -52,10 +57,9 @@ def sound_ends(trend: Trend, kept: str | None = None) -> tuple[int, int]:
 
 def in_doubt_if_unsound(series: pd.DataFrame, trend: Trend) -> pd.DataFrame:
     """Rows of a trend, flagged in every window that holds an unsound year."""
-    counts = trend._source.observed
-    if not (years := unsound_years(counts)):
+    if not (periods := list(compress(trend.periods, lost_windows(trend._source.observed)))):
         return series
-    lost = series["period"].isin(list(compress(trend.periods, holding(counts, years))))
+    lost = series["period"].isin(periods)
     flags = parse_flags(series["flag"]) | Flag.DOUBTFUL_DEATHS.where(lost.to_numpy())
     return series.assign(flag=flag_codes(flags))
 

@@ -20,7 +20,7 @@ from spatial_le.report.disclosure.figures import (
     overlapping,
     warn_of_withheld,
 )
-from spatial_le.report.doubts import warn_of_doubted, without_doubted
+from spatial_le.report.doubts import rows_in_doubt, warn_of_doubted, without_doubted
 
 _SHOWN = ["estimate", "lci", "uci"]
 
@@ -51,7 +51,7 @@ def publishable(
         ):
             for name, column in values[places].columns().items():
                 table.loc[index, name] = column
-    doubted = [Flag.DOUBTFUL_DEATHS.within(parse_flags(table["flag"])) for table in tables]
+    doubted = list(map(rows_in_doubt, tables))
     if np.concatenate(doubted).any():
         warn_of_doubted(f"the estimates that are flagged {Flag.DOUBTFUL_DEATHS.code}")
     warn_of_withheld(
@@ -67,7 +67,7 @@ def _disclosure(counts: Counts, units: pd.DataFrame) -> Disclosure:
     def by_place(tables: Counts, values: Floats) -> Floats:
         placed = np.full((len(units), len(counts.ages)), np.nan)
         placed[locate(tables.keys, units)] = np.where(tables.doubted[:, None], np.nan, values)
-        return np.vstack([placed, values[tables.complete & ~tables.doubted].sum(axis=0)])
+        return np.vstack([placed, values[tables.sound].sum(axis=0)])
 
     by_sex = {sex: counts.of_sex(sex) for sex in counts.sexes}
     return Disclosure(

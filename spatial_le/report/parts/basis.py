@@ -29,7 +29,7 @@ from spatial_le.measures.estimand import Estimand
 from spatial_le.measures.life_expectancy import LifeExpectancy
 from spatial_le.reading.labels.cells import text
 from spatial_le.report.doubts import (
-    holding,
+    lost_windows,
     sound_counts,
     sound_ends,
     unsound_years,
@@ -75,9 +75,9 @@ class Basis:
         if isinstance(source, Fitted) or (counts := sound_counts(source)) is source:
             return self
         if trend is not None:
-            trend = Trend(counts, trend._estimand, trend.levels, trend.findings)
-        known = {key: each for key, each in self.known.items() if key == self.scopes[0].key}
-        return replace(self, source=counts, known=known, trend=trend)
+            again = Trend(counts, trend._estimand, trend.levels, trend.findings)
+            return self.of_trend(self.places, again, self.kept)
+        return replace(self, source=counts)  # Only the areas' results are known, and they stand.
 
     @cached_property
     def place_of_area(self) -> Ints:
@@ -156,7 +156,7 @@ class Basis:
     @cached_property
     def lost(self) -> Bools:
         """Which windows are left out for every place."""
-        return holding(self.source.observed, self.lost_years)
+        return lost_windows(self.source.observed, self.kept)
 
     @cached_property
     def ends(self) -> tuple[int, int]:

@@ -11,8 +11,6 @@ from spatial_le.areas import stored
 from spatial_le.areas.publishing import LEAST_DEATHS
 from spatial_le.areas.quantiles import quantiles
 from spatial_le.arrays import Bools, Floats
-from spatial_le.core.flags import Flag
-from spatial_le.counts.counts import parse_flags
 from spatial_le.counts.results import Results
 from spatial_le.estimation.fitted import Fitted
 from spatial_le.estimation.gaps import Gaps, gaps_of_worst
@@ -22,6 +20,7 @@ from spatial_le.estimation.slopes import Slopes, group_values, slopes_of
 from spatial_le.exceptions import AreasError
 from spatial_le.report.disclosure.digits import as_shown
 from spatial_le.report.disclosure.ledger import LOST_IN_ROUNDING
+from spatial_le.report.doubts import rows_in_doubt
 from spatial_le.report.parts.layers import Indicator, Layer
 from spatial_le.report.parts.notes import attempt, caution
 from spatial_le.spatial.polygons import ID, numbers_in
@@ -158,7 +157,7 @@ class Inequality:
             columns=["sex", "period", "year", "doubtful"],
         )
         series = windows.merge(self._shown(found.results().frame())).dropna(subset="estimate")
-        series = series[~Flag.DOUBTFUL_DEATHS.within(parse_flags(series["flag"]))]
+        series = series[~rows_in_doubt(series)]
         series["doubtful"] |= series["flag"] != "ok"
 
         def of(period: str | None) -> pd.DataFrame:

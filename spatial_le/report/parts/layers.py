@@ -162,7 +162,8 @@ class Layer:
         if self.kind == "change":
             return verdicts.of_change(called, shown.lci, shown.uci, high_is_good)
         lci, uci = (limit - shown.estimate[-1] for limit in (shown.lci, shown.uci))
-        called = called + 0 * shown.estimate[-1] if self.doubted[-1] else called
+        if self.doubted[-1]:  # There is no average to be set against.
+            called[:] = np.nan
         return verdicts.against_average(called, lci, uci, high_is_good)
 
     def changed(self, start: "Layer", change: Estimates, called: Floats) -> "Layer":
