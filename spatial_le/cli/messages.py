@@ -41,6 +41,8 @@ def _as_flags(name: str, value: Any, options: Mapping[str, click.Parameter]) -> 
         if not isinstance(value, Mapping):
             return "deaths: or population: before an option's value"
         return " ".join(command_line(to_arguments(own, table)) for table, own in value.items())
+    if name == "omit_doubted" and value is False:  # Without the flag, the model still omits some.
+        return FLAGS["verified"].flag
     option = options[name]
     flag = max(option.opts, key=len)
     if value is ...:

@@ -46,8 +46,10 @@ def across_years(
         return YearChecks()
     labels = np.array([period.label for period in periods], dtype=object)
     step = np.broadcast_to(doubts.population_step[:, None], doubts.deaths.shape)
-    misfits = []
-    for flag, where in ((Flag.DOUBTFUL_DEATHS, doubts.deaths), (Flag.POPULATION_BREAK, step != 0)):
+    # Where most areas are seen to have lost small counts, the others have lost some too.
+    mostly = ~np.isnan(doubts.empty_cells) & (doubts.deaths.any(axis=1).mean(axis=0) > 0.5)
+    doubted, misfits = doubts.deaths | mostly & ~np.isnan(deaths[..., 0]), []
+    for flag, where in ((Flag.DOUBTFUL_DEATHS, doubted), (Flag.POPULATION_BREAK, step != 0)):
         area, sex, year = cells = (where & kept).nonzero()
         observed = np.nansum(deaths[cells], axis=-1)
         # In a year that lost deaths everywhere, the usual is itself too low, so all are in doubt.

@@ -115,7 +115,7 @@ def of_change(
         change = change.suppressed(Flag.SUPPRESSED.within(before.flags | after.flags))
         p_value = two_sided_p(ratio(change.estimate, change.se))
     if scope.name == AREA:  # A larger area is flagged for a far smaller fault.
-        p_value = _untested(_untested(p_value, before), after)
+        p_value = untested(untested(p_value, before), after)
     return Verdicts.of(change, p_value, 1 - level)
 
 
@@ -156,11 +156,11 @@ def against(estimand: Estimand, results: Results, tables: Counts, rest: Counts) 
         )
     difference = difference.missing(np.isnan(results.estimates.estimate))
     maps = group_rows(tables.keys[tables.strata_columns])[0]
-    p_value = _untested(missing_like(p_value, difference.estimate), results.estimates)
+    p_value = untested(missing_like(p_value, difference.estimate), results.estimates)
     return Verdicts.of(difference, p_value, 1 - level, maps)
 
 
-def _untested(p_value: Floats, estimates: Estimates) -> Floats:
+def untested(p_value: Floats, estimates: Estimates) -> Floats:
     """False differences would lower the bar for the sound areas, so those in doubt get no test."""
     return np.where(in_doubt(estimates), np.nan, p_value)
 

@@ -51,9 +51,9 @@ def read_reference(reference: Source | None, cause: str | None = None) -> Counts
 
 def everyone(counts: Counts) -> Counts:
     """For each table, all complete tables of its stratum together, but for those in doubt."""
-    if counts.parts is not None and counts.doubted.any():
-        # A larger area is in doubt through a few of its areas, and the others still count.
-        areas = counts.parts().of_sex(counts.sexes)
+    if counts.parts is not None and (parts := counts.parts()).doubted.any():
+        # A larger area holds the doubted deaths of a few of its areas, and the others still count.
+        areas = parts.of_sex(counts.sexes)
         whole = everyone(areas).rows(np.array([rows[0] for rows, _ in areas.strata()]))
         rows = locate(counts.keys, whole.keys[whole.strata_columns])
         return replace(whole.rows(rows).in_bands(counts.ages), keys=counts.keys, parts=None)

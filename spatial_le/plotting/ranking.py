@@ -10,7 +10,7 @@ from spatial_le.arrays import Bools, Floats, Ints, Objects
 from spatial_le.core.change import change_between
 from spatial_le.core.intervals import Estimates
 from spatial_le.counts.provenance import is_simulated
-from spatial_le.estimation.verdicts import Verdicts, grades, in_doubt
+from spatial_le.estimation.verdicts import Verdicts, grades, untested
 from spatial_le.feedback.options import between
 from spatial_le.language.names import RATIO, whole_name
 from spatial_le.language.phrases import (
@@ -168,9 +168,10 @@ class _Line:
         def fixed(value: float, name: str, kind: str = "cmp") -> "_Line":
             exact = np.full(len(areas), float(value))
             known = Estimates(exact, 0 * exact, exact, exact, own.flags)
-            found = Verdicts.of(*change_between(known, own, level), 1 - level)
+            difference, p_value = change_between(known, own, level)
+            found = Verdicts.of(difference, untested(p_value, own), 1 - level)
             words = found.words(VERDICTS[kind][::-1])
-            words[np.isnan(found.p_value) | in_doubt(own)] = None
+            words[np.isnan(found.p_value)] = None
             return cls(value, name, words, kind)
 
         def named(name: str, value: float) -> str:

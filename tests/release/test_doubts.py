@@ -60,3 +60,20 @@ def test_an_area_in_doubt_hides_no_small_count(office):
     blank = rows.query("period == '2020' and scope == 'area' and estimate.isna()")
     assert blank["flag"].str.contains("doubtful_deaths").sum() == 1
     assert {tiny, doubted} < set(blank["area_id"])
+
+
+@pytest.mark.parametrize(
+    ("name", "scopes"), [("standardized_rate", {"area"}), ("standardized_ratio", {"area", "all"})]
+)
+def test_the_few_deaths_of_an_area_in_doubt_do_not_follow_from_the_whole(office, name, scopes):
+    """It has 3 where 76 are usual, which is too slight to put the whole in doubt."""
+    own = office.counts["area_id"] == office.counts["area_id"].iloc[0]
+    counts = office.counts.assign(deaths=30 - 29 * own, population=30_000 - 29_000 * own)
+    lost = own & (counts["period"] == "2020")
+    counts.loc[lost, "deaths"] = 3 * counts[lost].eval("age == 80 and cause == 'heart'")
+    office.save(counts)
+    measure = MEASURE.replace("life_expectancy", name)
+    rows = office.run('[data]\ncounts = "counts.csv"\n' + measure + PLAIN).estimates
+    blank = rows.query("period == '2020' and estimate.isna()")
+    assert set(blank["flag"]) == {"doubtful_deaths;suppressed", "suppressed"}
+    assert set(blank["scope"]) == scopes  # A ratio tells the sound total.

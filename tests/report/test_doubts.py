@@ -210,3 +210,39 @@ def test_a_trends_workbook_quotes_no_count_and_ends_with_a_sound_year(tmp_path):
     assert not sheets["findings"]["message"].str.contains(r"\d deaths").any()
     assert set(sheets["change"]["end"]) == {"2016-2018"}
     assert sheets["change"]["estimate"].notna().all()
+
+
+def slightly_faulty():
+    """One area has 3 deaths in 2019, and the others are so large that no sum is in doubt."""
+    counts = faulty(1)
+    own = counts["area_id"] == AREA
+    counts = counts.assign(deaths=np.where(own, 4, 400), population=np.where(own, 400, 40_000))
+    lost = own & (counts["period"] == "2019")
+    counts.loc[lost, "deaths"] = 3 * (counts.loc[lost, "age"] == 80)
+    return counts
+
+
+def test_the_few_deaths_of_an_area_in_doubt_do_not_follow_from_a_workbooks_whole(tmp_path):
+    slightly_faulty().to_csv(source := tmp_path / "c.csv", index=False)
+    options = ["--window", "1", "--measure", "standardized_rate", "-o", str(tmp_path / "t.xlsx")]
+    CliRunner().invoke(main, ["trend", str(source), *options])
+    last = pd.read_excel(tmp_path / "t.xlsx", engine="openpyxl").query("period == 2019")
+    assert last.loc[last["estimate"].isna(), "scope"].tolist() == ["area", "area"]
+
+
+def test_larger_areas_have_the_sound_reference_however_slight_the_doubt():
+    with quietly():
+        trend = polygons().le.trend(
+            slightly_faulty(), window=1, measure="standardized_ratio", within="district"
+        )
+    expected = trend.series.query("period == '2019'").groupby("scope")["expected"].sum()
+    assert expected.tolist() == pytest.approx([expected["area"]] * 3, rel=1e-9)
+
+
+def test_no_change_is_taken_between_unlike_sets_of_areas(tmp_path):
+    """The area in doubt is 8% of the South and 2.8% of the whole, but only in the last window."""
+    path = atlas(faulty(0.2), tmp_path, "trend")
+    names, values = payload(path)["places"]["names"], layers(path, kind="change")[0]["estimate"]
+    change = dict(zip(names, values, strict=True))
+    assert change["South"] is change["All areas"] is None
+    assert change["North"] is not None

@@ -280,3 +280,12 @@ def test_the_sound_areas_are_set_against_each_other_alone():
     assert named.tolist() == pytest.approx(own.tolist())
     results = [each.query("area_id != '0002'")[["e0_m", "e0_m_cmp"]] for each in frames]
     pd.testing.assert_frame_equal(*results)
+
+
+@pytest.mark.slow
+def test_a_year_in_which_most_areas_lost_small_counts_is_in_doubt_everywhere(shared):
+    """The others have an eighth fewer cells of one or two deaths than in their sound years."""
+    counts = pd.read_parquet(shared / "data/portugal_municipalities/counts.parquet")
+    with quietly():
+        found = sle.life_expectancy(counts.query("2010 <= period <= 2018"), period=2014)
+    assert len(doubted(found)) == len(found) == 616

@@ -15,6 +15,7 @@ from spatial_le.counts.grouping import group_rows, locate, sum_rows
 from spatial_le.counts.panel import Panel
 from spatial_le.counts.periods import Period
 from spatial_le.estimation.scope import ALL, AREA
+from spatial_le.measures.rates import RateEstimand
 from spatial_le.release.disclosure.boxes import Box, Equation, deaths_in, differences, equations
 from spatial_le.release.disclosure.published import NEITHER, SHOWN, WITHHELD, Axes, Published
 from spatial_le.release.disclosure.suppression import Cells
@@ -52,8 +53,6 @@ def decide(
     theirs = [(*places.add(release, axes.areas), own) for release, own in placed]
     boxes = _with_differences([today, *([box for box, _ in own] for _, own in placed)])
     deaths, counted, invented, doubted = (places.sums(deaths_in(v, boxes)) for v in _grids(panel))
-    # A pooled reference tells the total of the sound areas, so one in doubt can hide nothing.
-    doubted[np.setdiff1d(np.arange(len(doubted)), places.of_area.get(AREA, []))] = 0
     # Where causes were shared out, the deaths of all of them together are still real.
     invented[:, [len(box[1]) * len(panel.sexes) == len(panel.strata) for box in boxes]] = 0
     lattice = Cells(deaths, places.equations, equations(boxes), fewest)
@@ -68,14 +67,22 @@ def decide(
     # Readers may know that a cause is absent in a sex or a year, so its zeros protect nothing.
     absent = (deaths[places.of_area[ALL][0]] == 0) & (counted > 0) & lattice.small
     # At a benchmark's level, a figure that has no counts is the model's prediction.
-    figures = marked(present) & ~absent & (counted > 0) & (doubted == 0)
+    figures = marked(present) & ~absent & (counted > 0)
     # No count hides in an area that has none, or in causes that were shared out by a known rule.
-    can_hide = figures | ((counted > 0) & (invented < counted) & ~absent & (doubted == 0))
+    can_hide = figures | ((counted > 0) & (invented < counted) & ~absent)
     failed = [_failed(table) & (fewest > 0) for table in tables]
     known, guarded = (_marked_by(theirs, boxes, len(deaths), mark) for mark in (SHOWN, WITHHELD))
     secret = (lattice.small | (marked(failed) | guarded & ~known) & ~figures) & can_hide
-    further = _complements(lattice, secret, ~figures & can_hide, figures, known)
-    reasons = np.select([secret | absent, further], [1, 2], 0)
+    # A pooled reference tells the total of the sound areas, so one in doubt can hide nothing.
+    areas, whole = places.of_area.get(AREA, np.zeros(0, dtype=int)), places.of_area[ALL][0]
+    known[areas] |= (in_doubt := doubted[areas] > 0)
+    # The whole, less that total, would be the deaths in doubt.
+    telling = np.zeros_like(secret)
+    if any(_has_pooled_reference(table) for table in tables):
+        few = (deaths[areas] * in_doubt).sum(axis=0) < fewest
+        telling[whole] = figures[whole] & in_doubt.any(axis=0) & few
+    further = _complements(lattice, secret | telling, ~figures & can_hide, figures, known)
+    reasons = np.select([secret | absent, further | telling], [1, 2], 0)
     decisions = []
     for table, (place, box), shown, blank in zip(tables, cells, present, failed, strict=True):
         why = np.array(["", FEW, PROTECTS], object)[reasons[place, box] * (shown & (box >= 0))]
@@ -120,7 +127,7 @@ def _complements(
     alone = lattice.complements(secret, unknown, figures)
     if not known.any():
         return alone
-    # What earlier releases tell, if only by subtraction, protects nothing.
+    # What is known, if only by subtraction, protects nothing.
     untold = (secret | unknown | figures) & ~known
     untold &= ~lattice.pinned(untold)
     # Starting from the same choice lets the same job give the same release again.
@@ -268,6 +275,11 @@ def _cells_of(
     boxes = np.full(len(series), -1)
     boxes[direct] = np.array([box(*row) for row in kinds.itertuples(index=False)], int)[kind]
     return locate(series, places.keys), boxes
+
+
+def _has_pooled_reference(table: Table) -> bool:
+    estimand = table.trend._estimand
+    return isinstance(estimand, RateEstimand) and estimand.reference_moves
 
 
 def _failed(table: Table) -> Bools:

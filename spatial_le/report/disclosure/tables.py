@@ -66,7 +66,8 @@ def _disclosure(counts: Counts, units: pd.DataFrame) -> Disclosure:
 
     def by_place(tables: Counts, values: Floats) -> Floats:
         placed = np.full((len(units), len(counts.ages)), np.nan)
-        placed[locate(tables.keys, units)] = np.where(tables.doubted[:, None], np.nan, values)
+        # A table in doubt hides no other, and may itself be small, so it counts as empty.
+        placed[locate(tables.keys, units)] = np.where(tables.doubted[:, None], 0.0, values)
         return np.vstack([placed, values[tables.sound].sum(axis=0)])
 
     by_sex = {sex: counts.of_sex(sex) for sex in counts.sexes}

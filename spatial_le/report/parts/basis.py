@@ -14,7 +14,8 @@ from spatial_le.arrays import Bools, Floats, Ints, Objects
 from spatial_le.core.change import change_between
 from spatial_le.core.intervals import Estimates
 from spatial_le.counts.counts import parse_flags
-from spatial_le.counts.grouping import group_rows
+from spatial_le.counts.grouping import group_rows, sum_rows
+from spatial_le.counts.panel import MATERIAL_SHARE
 from spatial_le.counts.periods import Period
 from spatial_le.counts.record import Record
 from spatial_le.counts.results import Results
@@ -23,7 +24,7 @@ from spatial_le.estimation import verdicts
 from spatial_le.estimation.benchmarks import rest_of_group
 from spatial_le.estimation.fitted import Fitted
 from spatial_le.estimation.observed import Windows
-from spatial_le.estimation.scope import Scope
+from spatial_le.estimation.scope import AREA, Scope
 from spatial_le.measures.cause_deleted import ExpectancyWithout, YearsGained
 from spatial_le.measures.estimand import Estimand
 from spatial_le.measures.life_expectancy import LifeExpectancy
@@ -230,7 +231,18 @@ class Basis:
         if self.trend is None or first.overlaps(last):
             return None
         changes, called = zip(*map(self._change, self.scopes, self.results), strict=True)
-        return self._estimates(changes), self.placed(called)
+        unlike = np.concatenate(list(map(self._loses_areas, self.scopes)))[self.order]
+        change = without_doubted(self._estimates(changes), unlike[:, None, None, None])
+        return change, self.placed(called)
+
+    def _loses_areas(self, scope: Scope) -> Bools:
+        """Which larger units lack so many people at an end, for doubt, that the ends are unlike."""
+        panel, window = self.source.observed.panel, self.source.observed.window
+        years = np.add.outer(self.ends, range(window)).ravel()
+        people = np.nansum(panel.population[:, :, years], axis=(1, 3))
+        left_out = (panel.doubted & ~panel.present)[:, :, years].any(axis=1)
+        lacking, everyone = (sum_rows(v, scope.of_area) for v in (people * left_out, people))
+        return np.asarray((lacking > MATERIAL_SHARE * everyone).any(axis=1) & (scope.name != AREA))
 
     def _change(self, scope: Scope, results: Results) -> tuple[Estimates, Objects]:
         assert self.trend is not None and self.estimand is not None

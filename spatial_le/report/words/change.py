@@ -38,6 +38,8 @@ def overall(analysis: Analysis, *, with_areas: bool = False) -> list[Line]:
 
 def _moved(change: Layer) -> str:
     whole, indicator = change.shown[-1], change.indicator
+    if change.doubted[-1]:
+        return say("The average's change is not known, as some deaths at one end are in doubt.")
     if np.isnan(whole.estimate):
         return say("The average's change is not known, as one of its ends has no figure.")
     start, end = (indicator.basis.periods[window] for window in indicator.basis.ends)
