@@ -132,6 +132,9 @@ def test_every_profile_agrees_with_itself_and_with_the_headline(visit, build, na
     page, found = profiles(visit, path, frame)
     headline = [number(text) for text in page.locator("#headlines .figure").all_text_contents()]
     rises = re.findall(r"the average rose by ([\d.]+)", page.text_content(".findings"))
+    if name == "portugal":  # Its last period lacks the areas in doubt, and its first does not.
+        assert not rises and "at one end are in doubt" in page.text_content(".findings")
+        rises = ["nan"] * 2
     stored = frame.filter(regex=r"^e\d+_[fm]$").to_numpy().ravel()
     assert len(found) == len(stored) == 2 * len(frame)
     divided = 0
@@ -153,7 +156,8 @@ def test_every_profile_agrees_with_itself_and_with_the_headline(visit, build, na
             assert sum(map(number, parts)) == pytest.approx(gap, abs=1e-6), profile
         for row in change:
             first, *_, last = map(number, profile["series"])
-            assert last == own and number(row["average"]) == float(rises[n % 2]), profile
+            assert last == own, profile
+            np.testing.assert_equal(number(row["average"]), float(rises[n % 2]), str(profile))
             assert number(row["own"]) == pytest.approx(last - first, abs=1e-6, nan_ok=True), profile
     assert divided > len(found) / 3
 
